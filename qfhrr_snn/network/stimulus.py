@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,10 +19,14 @@ class Stimulus:
 
     Neuron i fires in tick `n * network.period + slots[population][n, i]`, unless that entry is
     -1 or masked. The arrays may be large and of any integer type: read them through `rows`.
+
+    `extra` is as in `SpikeTrain`: for some sources, rows of (tick, neuron) for the spikes that come
+    between windows, or after the neuron's first in a window. No neuron fires twice in one tick.
     """
 
     samples: int
     slots: Mapping[int, np.ndarray]
+    extra: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, network: Network, inputs: Mapping[str, np.ndarray], samples: int) -> Stimulus:
@@ -50,4 +54,15 @@ class Stimulus:
         slots = np.sort(rows, kind="stable")
         fired = slots != SILENT
         ticks = slots + network.period * np.arange(len(rows))[:, None]
-        return np.stack([ticks[fired], neurons[order[fired]]]).T
+        events = np.stack([ticks[fired], neurons[order[fired]]]).T
+        if not self.extra:
+            return events
+        events = np.concatenate([events, self.extra_events(network)])
+        return events[np.lexsort(events.T[::-1])]
+
+    def extra_events(self, network: Network) -> np.ndarray:
+        """Return the rows of `events` that come from `extra`, in the same order."""
+        first = network.first_neurons
+        parts = [rows + np.array([0, first[number]]) for number, rows in self.extra.items()]
+        events = np.concatenate([np.empty((0, 2), np.int64), *parts])
+        return events[np.lexsort(events.T[::-1])]

@@ -3,20 +3,34 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.network import SILENT, Activity, Network
+from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Totals over a whole run, inputs and clock included.
+    """What a run cost: totals over all its samples, inputs and clock included.
 
-    A synaptic event is one spike entering one synapse. A neuron update is one tick of one neuron
-    that is not a source. `spikes` includes the `graded_spikes`. `latency_ticks` runs from the
-    opening of a sample's input window to the close of the window in which its last output fired,
-    and a sample enters every `interval` cycles.
+    Attributes:
+        neurons: The network's neurons.
+        synapses: Its synapses.
+        longest_delay: Its longest delay, in ticks.
+        samples: The samples that were run.
+        ticks: The length of the run.
+        interval: The cycles from one sample to the next.
+        latency_ticks: The scheduled latency, from the opening of a sample's input window to the
+            close of its last output window. A spike after the run's last window adds its cycles.
+        spikes: All spikes, the graded ones included.
+        graded_spikes: The spikes that carry a payload.
+        synaptic_events: One for each spike that enters a synapse.
+        neuron_updates: One for each tick of each neuron that is not a source.
+        measured_latency_ticks: The ticks from the opening of a sample's input window through its
+            last output spike, for the slowest sample. An output neuron's first spike answers the
+            first sample, its second the second, and so on. It is None where that pairing fails,
+            because a neuron skipped a sample or fired twice.
     """
 
     neurons: int
@@ -30,8 +44,10 @@ class Cost:
     graded_spikes: int
     synaptic_events: int
     neuron_updates: int
+    measured_latency_ticks: int | None = None
 
-    def as_dict(self) -> dict[str, int]:
+    def as_dict(self) -> dict[str, Any]:
+        """Return the attributes by name, as JSON data."""
         return asdict(self)
 
 
@@ -52,11 +68,12 @@ def count_cost(network: Network, activity: Activity, samples: int) -> Cost:
         ),
         synaptic_events=sum(int(counts[p.source][p.pre].sum()) for p in network.projections),
         neuron_updates=ticks * sum(p.size for p in populations if p.model != "source"),
+        measured_latency_ticks=_measured_latency(network, activity, samples),
     )
 
 
 def _latency(network: Network, activity: Activity, samples: int) -> int:
-    """Return the measured latency, or the planned one if an output never fired."""
+    """Return the scheduled latency, and more if an output fired after its last window."""
     slots, ends = network.slots, []
     for name in network.outputs:
         train = activity.trains[network.ports[name].population]
@@ -65,3 +82,47 @@ def _latency(network: Network, activity: Activity, samples: int) -> int:
         late = train.extra[:, 0].max(initial=0) - train.offset - (samples - 1) * train.period
         ends.append(train.offset + (max(int(late), 0) // slots + 1) * slots)
     return max(ends)
+
+
+def _measured_latency(network: Network, activity: Activity, samples: int) -> int | None:
+    inputs = (network.ports[name].population for name in network.inputs)
+    first = network.first_neurons
+    fed = all(activity.counts[first[n] : first[n + 1]].min() == samples for n in inputs)
+    latest = []
+    for name in network.outputs:
+        port = network.ports[name]
+        train = activity.trains[port.population]
+        if port.code == "binary":  # a bit of 0 is no spike, so only the windows tell the sample
+            paired = not len(train.extra) and train.grid[0].max() != SILENT
+        else:
+            paired = not len(train.extra) and train.grid.min() != SILENT
+        if paired:
+            latest.append(train.offset + int(train.grid.max()))
+        elif port.code != "binary" and (tick := _latest_spike(train, fed)) is not None:
+            latest.append(tick)
+        else:
+            return None
+    return max(latest) + 1
+
+
+def _latest_spike(train: SpikeTrain, fed: bool) -> int | None:
+    """Pair each neuron's spikes with the samples in order, and return the longest wait.
+
+    If all neurons start late though they were `fed` every input, the run ends before their last
+    answers, and the samples that they did answer count.
+    """
+    samples, size = train.grid.shape
+    counts = np.count_nonzero(train.grid != SILENT, axis=0)
+    counts += np.bincount(train.extra[:, 1], minlength=size)
+    if not 0 < counts.max() <= samples or counts.min() < (1 if fed else samples):
+        return None
+    if counts.min() < samples and train.grid[0].max() != SILENT:
+        return None
+    ticks, neurons = train.events()[:, :2].T
+    ticks = ticks[np.argsort(neurons, kind="stable")]
+    starts = np.cumsum(counts) - counts
+    waits = ticks - (np.arange(len(ticks)) - np.repeat(starts, counts)) * train.period
+    # A neuron with too few spikes must have kept its pace to the end, or it skipped a sample.
+    skipped = counts < samples - (waits[starts] - train.offset) // train.period - 1
+    uneven = np.maximum.reduceat(waits, starts) - np.minimum.reduceat(waits, starts) >= train.period
+    return None if (skipped | uneven & (counts < samples)).any() else int(waits.max())

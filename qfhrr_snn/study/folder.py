@@ -21,7 +21,7 @@ from qfhrr_snn.study.columns import COLUMNS
 from qfhrr_snn.study.measure import Outcome
 from qfhrr_snn.study.points import AXES, Point, Settings
 
-FORMAT, FORMAT_VERSION = "qfhrr-snn study", 1
+FORMAT, FORMAT_VERSION = "qfhrr-snn study", 2
 SETTINGS = "settings.json"
 _OURS = ("results.csv", "summary.csv", "failures.csv", "report.html", "points")
 _DIGESTS = {
@@ -76,6 +76,7 @@ class Folder:
             document = json.loads(path.read_text(encoding="utf-8"))
             if document["format"] == FORMAT:
                 readable_version(document["version"], FORMAT_VERSION, path)
+                document["settings"]["axes"].setdefault("timing_jitter", [0.0])
                 settings = Settings(**document["settings"])
                 if all(isinstance(settings.axes[name], list) for name in AXES):
                     source = {**document["source"], "name": str(document["source"]["name"])}
@@ -90,7 +91,9 @@ class Folder:
         for number, point in enumerate(points):
             with contextlib.suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 saved = json.loads(self._file(number).read_text(encoding="utf-8"))
-                if saved.pop("point") == point._asdict() and _is_whole(saved):
+                if {"timing_jitter": 0.0} | saved.pop("point") == point._asdict() and _is_whole(
+                    saved
+                ):
                     found[point] = saved
         return found
 

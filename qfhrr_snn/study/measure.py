@@ -114,7 +114,7 @@ def tidy(value: float, digits: int = 6) -> float:
 
 def _is_whole(run: Run) -> bool:
     """Tell whether every value is present and every part sound, as the closed forms assume."""
-    broken = ("lost_spikes", "delay_errors", "dead_neurons", "cut_synapses")
+    broken = ("timing_jitter", "lost_spikes", "delay_errors", "dead_neurons", "cut_synapses")
     return not (
         any(getattr(run.faults, name, 0) for name in broken)
         or run.missing_values

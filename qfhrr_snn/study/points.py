@@ -24,6 +24,7 @@ class Point(NamedTuple):
 
     substrate: str
     jitter: float
+    timing_jitter: float
     lost_spikes: float
     delay_errors: float
     dead_neurons: float
@@ -43,7 +44,7 @@ class Point(NamedTuple):
 
 
 AXES = Point._fields
-CONDITIONS = ("substrate", *LEVELS)  # what is given to a designer, who then chooses the sizes
+CONDITIONS = AXES[: AXES.index("alpha")]  # given to a designer, who then chooses the sizes
 
 
 @dataclass(frozen=True)

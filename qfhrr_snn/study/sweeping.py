@@ -51,6 +51,7 @@ def sweep(
     alpha: Counts | None = None,
     seeds: Counts = 1,
     jitter: Levels = 0.0,
+    timing_jitter: Levels = 0.0,
     lost_spikes: Levels = 0.0,
     delay_errors: Levels = 0.0,
     dead_neurons: Levels = 0.0,
@@ -114,6 +115,7 @@ def sweep(
         raise BadValueError("label is for a table. Give the path of a CSV file, and no inputs.")
     faults = {"jitter": jitter, "lost_spikes": lost_spikes, "delay_errors": delay_errors}
     faults |= {"dead_neurons": dead_neurons, "cut_synapses": cut_synapses}
+    faults["timing_jitter"] = timing_jitter
     sizes = {
         "alpha": base.alpha if alpha is None else alpha,
         "dimensions": base.dimensions if dimensions is None else dimensions,
@@ -128,7 +130,7 @@ def sweep(
     if label is None or isinstance(circuit, Circuit):
         task = CircuitTask(base, inputs, samples)
         source["samples"] = samples
-        if not base.inputs and any(axes["jitter"] + axes["lost_spikes"]):
+        if not base.inputs and any(axes["jitter"] + axes["timing_jitter"] + axes["lost_spikes"]):
             warn("jitter and lost spikes act on inputs, and this circuit has none.")
     else:
         passes = DEFAULT_PASSES if passes is None else passes

@@ -163,8 +163,8 @@ def test_the_stored_format_opens_and_a_later_one_is_refused(tmp_path):
     assert study.ok and study.cheapest(fidelity=0.9)["slots"] == 8
 
     path = shutil.copytree(FIXTURES / "study-v1", tmp_path / "s") / "settings.json"
-    path.write_text(json.dumps({**json.loads(path.read_text()), "version": 2}))
-    with pytest.raises(qs.QfhrrError, match="format version 2"):
+    path.write_text(json.dumps({**json.loads(path.read_text()), "version": 3}))
+    with pytest.raises(qs.QfhrrError, match="format version 3"):
         load_study(path.parent)
     path.write_text("{")
     with pytest.raises(qs.QfhrrError, match="damaged"):

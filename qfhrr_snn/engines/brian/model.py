@@ -80,10 +80,11 @@ class Model:
         trains = SpikeTrain.split(network, np.concatenate(tables), cells, stimulus.samples)
         for number in stimulus.slots:  # a generator fires as it is told
             rows = stimulus.rows(number)
+            extra = stimulus.extra.get(number, np.empty((0, 2), np.int64))
             counts[first[number] : first[number + 1]] = np.count_nonzero(rows != SILENT, axis=0)
+            np.add.at(counts, first[number] + extra[:, 1], 1)
             if number in self.job.recorded:
-                none = np.empty((0, 2), np.int64)
-                trains[number] = SpikeTrain(0, network.period, rows.astype(np.int16), none)
+                trains[number] = SpikeTrain(0, network.period, rows.astype(np.int16), extra)
         return Activity(trains, counts, brian2.get_device()._last_run_time)
 
     def _add_sources(self, size: int) -> Any:

@@ -90,17 +90,25 @@ def advance(
     scratch: Scratch,
     record: Record,
     feed: np.ndarray,
+    lanes: np.ndarray,
     start: int,
     stop: int,
     recording: bool,
 ) -> np.ndarray:
-    """Step cycles start..stop-1; `feed` has a row for each sample that enters during them.
+    """Step cycles start..stop-1; `feed` has a row for each sample that enters during them,
+    and `lanes` one for each cycle.
 
     Returns the recorded spikes outside their windows, as (population, tick, neuron, payload).
     """
     strays, used = np.empty((0, 4), np.int64), 0
     first_sample = -(-start // plan.interval)
     for cycle in range(start, stop):
+        for number in range(plan.first_lane, len(plan.populations)):
+            lane = plan.populations[number]
+            row = _row(memory, lane, cycle)
+            _copy(lanes[cycle - start, lane.feed :], row)
+            counts = record.counts[lane.first :]
+            memory.flags[_flag(lane, cycle)] = _tally(row, counts, np.int32(0))
         if not _step_all(plan, memory, scratch, record, feed, first_sample, cycle, recording):
             continue
         for number in range(len(plan.populations)):
@@ -135,7 +143,7 @@ def _step_all(
 ) -> bool:
     """Compute and record one cycle. Tells whether a recorded spike came outside its window."""
     strayed = False
-    for number in range(len(plan.populations)):
+    for number in range(plan.first_lane):
         population = plan.populations[number]
         size, sample = population.neurons, _sample(plan, population, cycle)
         row, flag = _row(memory, population, cycle), _flag(population, cycle)

@@ -20,6 +20,7 @@ class Plan(NamedTuple):
     slots: int
     interval: int
     samples: int
+    first_lane: int  # the populations from here on are the `Lanes`
     populations: np.ndarray
     projections: np.ndarray
     delay: np.ndarray
@@ -59,7 +60,9 @@ class _Pool:
         return np.concatenate(self.parts, dtype=self.parts[0].dtype)
 
 
-def lay_out(network: Network, samples: int, recorded: Sequence[int]) -> tuple[Plan, Room]:
+def lay_out(
+    network: Network, samples: int, recorded: Sequence[int], first_lane: int
+) -> tuple[Plan, Room]:
     pools = delay, post, weight, fanout = tuple(
         map(_Pool, (np.int32, np.int32, np.int64, np.int64))
     )
@@ -87,21 +90,24 @@ def lay_out(network: Network, samples: int, recorded: Sequence[int]) -> tuple[Pl
 
     graded, kept = table["model"] == kernel.READOUT, table["recorded"] * sizes * samples
     place("first", sizes)
+    fed = (table["model"] == kernel.SOURCE) & (np.arange(count) < first_lane)
     room = Room(
         place("history", sizes * rows),
         place("flags", rows),
         place("payloads", sizes * graded * 2),
         place("races", sizes * (table["model"] == kernel.CONTENDER)),
-        place("feed", sizes * (table["model"] == kernel.SOURCE)),
+        place("feed", sizes * fed),
         place("grid", kept),
         place("kept_payloads", kept * graded),
     )
+    table["feed"][first_lane:] = np.cumsum(sizes[first_lane:]) - sizes[first_lane:]
     cos, sin = (np.asarray(t, np.int64) for t in (network.tables.cos, network.tables.sin))
     edges = np.asarray(network.tables.boundaries, np.int64)
     plan = Plan(
         network.slots,
         network.interval,
         samples,
+        first_lane,
         table,
         projections,
         delay.joined(),

@@ -10,6 +10,7 @@ import numpy as np
 
 from qfhrr_snn.engines import Job
 from qfhrr_snn.engines.event import kernel
+from qfhrr_snn.engines.event.lanes import Lanes
 from qfhrr_snn.engines.event.plan import Plan, Room, lay_out
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.network import SILENT, Activity, SpikeTrain
@@ -22,8 +23,10 @@ _SYNAPSES_PER_THREAD = 2**21  # less work than this is over before a thread has 
 class _Stepper:
     """One copy of the network's state, stepped through consecutive cycles."""
 
-    def __init__(self, job: Job, plan: Plan, room: Room, grids: np.ndarray, payloads: np.ndarray):
-        self.job, self.plan = job, plan
+    def __init__(
+        self, job: Job, lanes: Lanes, plan: Plan, room: Room, kept: tuple[np.ndarray, np.ndarray]
+    ):
+        self.job, self.lanes, self.plan = job, lanes, plan
         widest = int(plan.populations["neurons"].max())
         self.memory = kernel.Memory(
             np.full(room.history, SILENT, np.int16),
@@ -33,9 +36,10 @@ class _Stepper:
         )
         types = np.int64, np.int32, np.int32, np.int16
         self.scratch = kernel.Scratch(*(np.empty(widest, dtype) for dtype in types))
-        self.record = kernel.Record(np.zeros(job.network.neurons, np.int32), grids, payloads)
+        self.record = kernel.Record(np.zeros(lanes.network.neurons, np.int32), *kept)
         block = min(
-            _SYNAPSES_PER_BLOCK // (job.network.synapses + 1), _INPUTS_PER_BLOCK // room.feed
+            _SYNAPSES_PER_BLOCK // (job.network.synapses + 1),
+            _INPUTS_PER_BLOCK // (room.feed + lanes.width * plan.interval),
         )
         self.feed = np.empty((max(1, min(block, plan.samples)), room.feed), np.int16)
         self.strays = [np.empty((0, 4), np.int64)]
@@ -53,9 +57,8 @@ class _Stepper:
             for source in stimulus.slots:
                 rows = stimulus.rows(source, *entering)
                 self.feed[: len(rows), columns[source] : columns[source] + rows.shape[1]] = rows
-            strays = kernel.advance(
-                plan, self.memory, self.scratch, self.record, self.feed, begin, end, recording
-            )
+            state, lanes = (self.memory, self.scratch, self.record), self.lanes.rows(begin, end)
+            strays = kernel.advance(plan, *state, self.feed, lanes, begin, end, recording)
             if len(strays):
                 self.strays.append(strays.copy())
             if report:
@@ -71,7 +74,8 @@ class _Stepper:
 
 def run_cycles(job: Job) -> Activity:
     network, samples = job.network, job.stimulus.samples
-    plan, room = lay_out(network, samples, job.recorded)
+    lanes = Lanes(network, job.stimulus)
+    plan, room = lay_out(lanes.network, samples, job.recorded, len(network.populations))
     cycles = network.duration(samples) // network.slots
     warm_up = int(plan.populations["depth"].max() + plan.populations["rows"].max())
     threads = min(
@@ -86,19 +90,24 @@ def run_cycles(job: Job) -> Activity:
     )
     grids, payloads = np.empty(room.grids, np.int16), np.empty(room.kept_payloads, np.int64)
 
-    steppers = [_Stepper(job, plan, room, grids, payloads) for _ in range(threads)]
+    steppers = [_Stepper(job, lanes, plan, room, (grids, payloads)) for _ in range(threads)]
     began = perf_counter()
     if threads == 1:
         steppers[0].run(0, cycles, report=True)
     elif not _run_together(steppers, cycles, warm_up):
-        steppers = [_Stepper(job, plan, room, grids, payloads)]
+        steppers = [_Stepper(job, lanes, plan, room, (grids, payloads))]
         steppers[0].run(0, cycles, report=True)
     seconds = perf_counter() - began
 
     counts = steppers[0].record.counts
     for stepper in steppers[1:]:
         counts += stepper.record.counts
-    strays = np.concatenate([part for stepper in steppers for part in stepper.strays])
+    found = [part for stepper in steppers for part in stepper.strays]
+    for number, events in job.stimulus.extra.items():  # a source fires as it is told
+        np.add.at(counts, plan.populations["first"][number] + events[:, 1], 1)
+        if number in job.recorded:
+            found.append(np.pad(events, ((0, 0), (1, 1)), constant_values=((0, 0), (number, 0))))
+    strays = np.concatenate(found)
     trains = {}
     for number in job.recorded:
         population, places = network.populations[number], plan.populations[number]
@@ -111,7 +120,7 @@ def run_cycles(job: Job) -> Activity:
             strays[strays[:, 0] == number, 1 : 4 if graded else 3],
             payloads[places["kept_payloads"] :][:cells].reshape(shape) if graded else None,
         )
-    return Activity(trains, counts, seconds)
+    return Activity(trains, counts[: network.neurons], seconds)
 
 
 def _run_together(steppers: list[_Stepper], cycles: int, warm_up: int) -> bool:

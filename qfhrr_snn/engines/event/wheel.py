@@ -59,12 +59,16 @@ def run_wheel(job: Job) -> Activity:
     )
     entries, found = np.empty((0, 3), np.int64), []
     block = max(1, _SYNAPSES_PER_BLOCK // (network.synapses + 1))
+    extra = stimulus.extra_events(network)
     began = perf_counter()
     for sample in range(0, stimulus.samples, block):
         start, last = sample * network.period, sample + block >= stimulus.samples
         stop = duration if last else start + block * network.period
         part = {source: stimulus.rows(source, sample, sample + block) for source in stimulus.slots}
         injected = Stimulus(block, part).events(network) + np.array([start, 0])
+        if len(more := extra[slice(*np.searchsorted(extra[:, 0], [start, stop]))]):
+            injected = np.concatenate([injected, more])
+            injected = injected[np.argsort(injected[:, 0], kind="stable")]
         entries, spikes = _turn(wiring, wheel, entries, injected, start, stop, duration)
         found.append(spikes.copy())
         job.progress(stop / duration)
