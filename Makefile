@@ -26,6 +26,6 @@ $(VENV)/.core: pyproject.toml
 
 # The outside simulators have no wheels for some platforms. Their tests skip there, except in CI.
 $(VENV)/.tools: $(VENV)/.core
-	$(INSTALL) ".[test,lint,notebooks,dask,nir]"
+	$(INSTALL) ".[test,lint,notebooks,docs,matlab,dask,nir]"
 	$(INSTALL) ".[nest,pynn,sanafe]" || [ -z "$$CI" ]
 	touch $@

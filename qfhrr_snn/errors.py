@@ -1,4 +1,4 @@
-"""The refusals and the warning that the package raises."""
+"""The refusals and the warning that the package raises, and the wording that messages share."""
 
 from __future__ import annotations
 
@@ -31,6 +31,11 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, QfhrrWarning, stacklevel=level)
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 core" or "1,024 cores"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def unknown(kind: str, name: object, known: Iterable[str], where: str = "") -> BadValueError:

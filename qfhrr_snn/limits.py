@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import operator
 import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from qfhrr_snn.errors import BadValueError
 
@@ -22,6 +24,9 @@ MAX_TABLE_BYTES = 2**30
 # A resonator's cross product is at most 8 * reach**2 even when faults double its input.
 MAX_REACH = 2**29
 
+_ROOT = Path("/")  # of /proc and /sys
+_P, _R = ParamSpec("_P"), TypeVar("_R")
+
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it unless it is an integer in low..high."""
@@ -34,6 +39,17 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return number
 
 
+def readable_version(found: Any, newest: int, what: object) -> int:
+    """Return a file's format version, or refuse one that is later than this release knows."""
+    version = whole_number(f"the format version of {what}", found, 1, 2**63)
+    if version > newest:
+        raise BadValueError(
+            f"{what} has format version {version}, and this release reads up to {newest}. "
+            "Upgrade qfhrr-snn."
+        )
+    return version
+
+
 def require_reach(reach: int, what: str) -> None:
     """Refuse a bundle whose sums could overflow 64-bit arithmetic."""
     if reach > MAX_REACH:
@@ -44,22 +60,66 @@ def require_reach(reach: int, what: str) -> None:
 
 
 def machine_memory() -> int:
-    """Return the bytes of memory that this process may use; 16 GiB where it cannot be asked."""
-    total = 16 * 2**30
+    """Return the bytes that this process may use: the least of RAM, cgroup limits and ulimits."""
+    total = 16 * 2**30  # where the system cannot be asked
     with contextlib.suppress(AttributeError, ValueError, OSError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with contextlib.suppress(ValueError, OSError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
+    return min([total, *_cgroup_limits(), *_room_under_ulimits()])
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limits of this process's cgroup and of its ancestors, in versions 2 and 1."""
+    groups = {"": "/", "memory": "/"}
+    with contextlib.suppress(OSError, ValueError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), path)
+    for controller, file in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(groups[controller].lstrip("/"))
+        for group in (own, *own.parents):
+            with contextlib.suppress(OSError, ValueError):  # no such group, or "max"
+                yield int((_ROOT / "sys/fs/cgroup" / controller / group / file).read_text())
+
+
+def _room_under_ulimits() -> Iterator[int]:
+    """Yield what `ulimit -v` and `ulimit -d` leave. Libraries alone map hundreds of MiB."""
+    try:
+        import resource
+    except ImportError:  # Windows
+        return
+    for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+        cap, pages = resource.getrlimit(kind)[0], 0
+        if cap != resource.RLIM_INFINITY:
+            with contextlib.suppress(OSError):
+                pages = int((_ROOT / "proc/self/statm").read_text().split()[field])
+            yield max(cap - pages * resource.getpagesize(), 0)
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:
     """Refuse work that is predicted to need more than three quarters of the memory."""
-    if needed > 2**28 and needed > 0.75 * (total := machine_memory()):
+    if needed > 2**26 and needed > 0.75 * (total := machine_memory()):
         raise BadValueError(
-            f"{what} would need about {needed / 2**30:,.1f} GiB of memory, and this machine has "
-            f"{total / 2**30:,.1f} GiB. {remedy}"
+            f"{what} would need about {needed / 2**30:,.2f} GiB of memory, and this process may "
+            f"take three quarters of {total / 2**30:,.2f} GiB. {remedy}"
         )
+
+
+def memory_guard(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a public call refuse by name when it runs out of memory in spite of the predictions."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: _P.args, **options: _P.kwargs) -> _R:
+        try:
+            return function(*arguments, **options)
+        except MemoryError as error:
+            cause = f" ({error})" if str(error) else ""
+        # Raised out here, so that the failed call's arrays are freed first.
+        raise BadValueError(
+            f"{function.__qualname__} ran out of memory{cause}. Lower D or the number of samples, "
+            "or raise the memory limit (ulimit -v, or the job's or container's)."
+        )
+
+    return guarded
 
 
 def usable_cores() -> int:

@@ -1,6 +1,3 @@
-"""Wording that messages, reports and figures share."""
+from qfhrr_snn.errors import counted
 
-
-def counted(number: int, noun: str) -> str:
-    """Return "1 core" or "1,024 cores"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+__all__ = ["counted"]

@@ -11,8 +11,8 @@ import qfhrr_snn as qs
 
 PACKAGE = ROOT / "qfhrr_snn"
 LAYERS = [
-    {"errors", "words"},
-    {"limits"},
+    {"errors"},
+    {"limits", "words"},
     {"files", "algebra"},
     {"network"},
     {"circuit", "engines"},

@@ -1,4 +1,4 @@
-"""Writes that either finish or leave the earlier file whole."""
+"""Writes of a file or a folder that either finish or leave what was there whole."""
 
 from __future__ import annotations
 
@@ -6,15 +6,36 @@ import contextlib
 import json
 import os
 import secrets
+import shutil
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
-from qfhrr_snn.errors import QfhrrError
+from qfhrr_snn.errors import BadValueError, QfhrrError
 
 StrPath = str | os.PathLike[str]
+
+_REPORT = "report.json"
+# A key that only one command's report has, and the files that go with that report.
+_RESULTS = {
+    "training_cost": ("predictions.csv", "classes.png"),
+    "chip": ("network.npz", "placement.json", "placement.png"),
+    "outputs": ("outputs.npz", "winners.npz", "spikes.csv", "spikes.npy", "raster.png"),
+}
+_ALSO_BY_HAND = ("spikes.csv", "spikes.npy", "raster.png")  # as a script may, before `Run.save`
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise QfhrrError(
+            f"cannot write {path}: {error.strerror or error}. "
+            "Check the path, its permissions and the free space."
+        ) from error
 
 
 @contextlib.contextmanager
@@ -23,19 +44,88 @@ def replacing(path: StrPath) -> Iterator[Path]:
     target = Path(path)
     scratch = target.parent / f".partial-{secrets.token_hex(6)}{target.suffix}"
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(target)
-    except OSError as error:
-        raise QfhrrError(
-            f"cannot write {target}: {error.strerror or error}. "
-            "Check the path, its permissions and the free space."
-        ) from error
+        with _writing(target):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(target)
     finally:
         with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+@contextlib.contextmanager
+def replacing_folder(path: StrPath, earlier: Iterable[str], marker: str) -> Iterator[Path]:
+    """Yield a scratch folder, whose files replace the `earlier` ones if the block ends well.
+
+    The folder itself stays, as it may hold the user's files or be a working directory. `marker`
+    names the file, which the block must write, that says what the folder holds.
+    """
+    folder = Path(path)
+    exists = folder.is_dir()
+    scratch = (folder if exists else folder.parent) / f".partial-{secrets.token_hex(6)}"
+    fresh = scratch / "new"
+    try:
+        with _writing(folder):
+            fresh.mkdir(parents=True)
+            yield fresh
+            if folder.is_dir():
+                _exchange(folder, fresh, set(earlier), marker)
+            else:
+                fresh.rename(folder)
+    except QfhrrError as error:
+        error.args = (str(error).replace(str(fresh), str(folder)),)
+        raise
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _exchange(folder: Path, fresh: Path, earlier: set[str], marker: str) -> None:
+    """Move the old files out, swap the marker, and move the new ones in; undo it on failure.
+
+    In this order even a process that is killed leaves only files that go with the marker.
+    """
+    aside = fresh.parent
+    new = sorted({file.name for file in fresh.iterdir()} - {marker})
+    for name in (marker, *new):
+        if (folder / name).is_dir():
+            raise BadValueError(f"{folder / name} is a folder. Move it, or name another folder.")
+    old = sorted(name for name in {*earlier, *new} - {marker} if (folder / name).is_file())
+    if (folder / marker).exists():
+        shutil.copy2(folder / marker, aside / marker)
+    try:
+        for name in old:
+            (folder / name).replace(aside / name)
+        for name in (marker, *new):
+            (fresh / name).replace(folder / name)
+    except BaseException:
+        for name in (*new, marker):
+            if not (fresh / name).exists():
+                (folder / name).unlink()
+        for name in (marker, *old):
+            if (aside / name).exists():
+                (aside / name).replace(folder / name)
+        raise
+
+
+def replacing_results(path: StrPath, *, is_map: bool = False) -> contextlib.AbstractContextManager:
+    """Return `replacing_folder` for the results of a run, a classification or a map.
+
+    The block must write report.json. The files of the folder's earlier report go, and others stay.
+    Only another map (`is_map`) replaces a map, whose network may be the very input of a run.
+    """
+    folder, earlier = Path(path), []
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        report = json.loads((folder / _REPORT).read_bytes())
+        written = (folder / _REPORT).stat().st_mtime_ns
+        for name in next((_RESULTS[key] for key in _RESULTS if key in report), ()):
+            if "cost" in report and (file := folder / name).exists():
+                newer = name in _ALSO_BY_HAND and file.stat().st_mtime_ns > written
+                earlier += [] if newer else [name]
+    if "network.npz" in earlier and not is_map:
+        raise BadValueError(f"{folder} holds a chip map, which would be lost. Name another folder.")
+    return replacing_folder(folder, earlier, _REPORT)
 
 
 def write_text(path: StrPath, text: str) -> None:
@@ -44,9 +134,16 @@ def write_text(path: StrPath, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
+def json_text(document: object, indent: int | None = None) -> str:
+    """Return strict JSON, in which NumPy's scalars are plain numbers. One line is ASCII."""
+    return json.dumps(
+        document, indent=indent, ensure_ascii=not indent, allow_nan=False, default=np.generic.item
+    )
+
+
 def write_json(path: StrPath, document: object) -> None:
     """Write indented JSON atomically."""
-    write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+    write_text(path, json_text(document, 2) + "\n")
 
 
 def write_npz(path: StrPath, arrays: Mapping[str, np.ndarray]) -> None:
