@@ -26,7 +26,7 @@ from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.limits import MAX_DIMENSIONS, whole_number
 from qfhrr_snn.network import Network
-from qfhrr_snn.workloads.terms import Reading, bundle_gain, readings
+from qfhrr_snn.workloads.expansion import Reading, bundle_gain, readings
 
 __all__ = ["accuracy", "dimensions_needed", "warn_if_crowded"]
 

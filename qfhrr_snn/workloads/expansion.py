@@ -1,4 +1,4 @@
-"""What reaches each cleanup, found by multiplying the circuit out on paper.
+"""Estimate each cleanup's signal-to-noise ratio by expanding the circuit symbolically.
 
 A signal is a sum of terms and noise. A term is a product of permuted powers of symbols, and its
 amplitude is its expected similarity to the signal. A term is kept as one number modulo a prime,
