@@ -6,7 +6,7 @@ from measuring import spiking, write_rows
 
 import qfhrr_snn as qs
 from qfhrr_snn import plots, workloads
-from qfhrr_snn.circuit.shipped import shipped_circuits
+from qfhrr_snn.circuit.file import shipped_circuits
 
 
 def score(name, seeds):

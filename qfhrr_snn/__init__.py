@@ -7,5 +7,16 @@ an engine can be imported without the reference.
 
 import lazy_loader
 
+from qfhrr_snn.jupyter import Displayed as _Displayed
+
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def _html(subject: object) -> str:
+    from qfhrr_snn.plots.html import to_html
+
+    return to_html(subject)
+
+
+_Displayed._render = _html

@@ -11,12 +11,15 @@ import qfhrr_snn as qs
 
 PACKAGE = ROOT / "qfhrr_snn"
 LAYERS = [
-    {"errors"},
+    {"errors", "jupyter"},
     {"limits", "words"},
     {"files", "algebra"},
     {"network"},
-    {"circuit", "engines"},
-    {"reference", "compiler", "loading"},
+    {"graph", "engines"},
+    {"operations"},
+    {"compiler", "saved_network"},
+    {"circuit"},
+    {"reference"},
     {"simulation"},
     {"plots"},
     {"hardware", "workloads", "classification"},
@@ -24,46 +27,40 @@ LAYERS = [
     {"cli"},
     {"__init__", "__main__"},
 ]
-# Methods that hand an object on to a later layer, which they import when they are called.
-HANDOVERS = {
-    ("circuit", "compiler"),
-    ("circuit", "plots"),
-    ("network", "plots"),
-    ("simulation", "plots"),
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
 }
 
 
-def imported_parts(path):
-    """Yield each part of the package that a file imports, and whether it does so on import."""
-    tree = ast.parse(path.read_text(encoding="utf-8"))
-    for node in ast.walk(tree):
+def imported_modules(path):
+    """Yield the package's modules that a file imports: at once, when called, or for typing."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            assert node.level <= 1, f"{path} leaves its folder by a relative import"
+            assert not node.level or "scripts" in path.parts, f"{path} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         for name in names:
-            if name.startswith("qfhrr_snn.") and name != "qfhrr_snn.__version__":
-                yield name.split(".")[1], node in tree.body
+            if (module := name if name in MODULES else name.rpartition(".")[0]) in MODULES:
+                yield module
+
+
+def imported_parts(path):
+    return {module.split(".")[1] for module in imported_modules(path) if "." in module}
 
 
 def test_imports_point_one_way():
     height = {part: number for number, layer in enumerate(LAYERS) for part in layer}
-    for path in PACKAGE.rglob("*.py"):
+    for path in MODULES.values():
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for part, at_once in imported_parts(path):
-            handover = not at_once and (own, part) in HANDOVERS
-            assert part == own or height[part] < height[own] or handover, f"{path} imports {part}"
+        for part in imported_parts(path) - {own}:
+            assert height[part] < height[own], f"{path} imports {part}"
 
 
 def test_engines_name_neither_the_reference_nor_the_circuit():
     for path in (PACKAGE / "engines").rglob("*.py"):
-        assert {part for part, _ in imported_parts(path)} <= {
-            "engines",
-            "network",
-            "errors",
-            "limits",
-        }
+        assert imported_parts(path) <= {"engines", "network", "errors", "limits"}
         assert ".origin" not in path.read_text(encoding="utf-8")
 
 
@@ -79,7 +76,7 @@ def test_engines_load_neither_the_reference_nor_the_circuit():
     engines = ("brian.targets", "event.stepper", "event.wheel")
     loaded = loaded_by("import " + ", ".join(f"qfhrr_snn.engines.{name}" for name in engines))
     assert "qfhrr_snn.network" in loaded
-    assert not {"qfhrr_snn.reference", "qfhrr_snn.circuit"} & loaded
+    assert not {f"qfhrr_snn.{p}" for p in ("reference", "circuit", "graph", "operations")} & loaded
 
 
 @pytest.mark.parametrize(

@@ -31,14 +31,21 @@ def nearest_slots(angles: np.ndarray, slots: int) -> np.ndarray:
     return np.mod(np.rint(position), slots).astype(np.int16)
 
 
-def exact_exponent(exponent: Any) -> Fraction:
-    """Return the fraction that an exponent stands for: 0.1 is 1/10, and 1/6 is a sixth."""
-    if isinstance(exponent, numbers.Rational) and not isinstance(exponent, bool):
-        return Fraction(int(exponent.numerator), int(exponent.denominator))
-    if not isinstance(exponent, float | np.floating) or not math.isfinite(exponent):
-        raise BadValueError(f"an exponent must be a finite real number, not {exponent!r}.")
-    simple = Fraction(float(exponent)).limit_denominator(10**6)
-    return simple if float(simple) == float(exponent) else Fraction(str(exponent))
+def exact_fraction(number: Any, what: str) -> Fraction:
+    """Return the fraction that a number was written as: 0.1 is 1/10, and 1/6 is a sixth."""
+    if isinstance(number, np.ndarray) and number.ndim == 0:
+        number = number[()]
+    if isinstance(number, numbers.Rational) and not isinstance(number, bool):
+        return Fraction(int(number.numerator), int(number.denominator))
+    if not isinstance(number, float | np.floating) or not math.isfinite(number):
+        raise BadValueError(f"{what} must be a finite real number, not {number!r}.")
+    simple = Fraction(float(number)).limit_denominator(10**6)
+    return simple if float(simple) == float(number) else Fraction(str(number))
+
+
+def stored_fraction(text: str) -> Fraction:
+    """Read "3" or "-3/4". Unlike `Fraction`, it takes no "1e999999999" from a damaged file."""
+    return Fraction(*map(int, text.split("/")))
 
 
 def warn_if_aliased(lowest: float | Fraction, highest: float | Fraction, slots: int) -> None:

@@ -20,6 +20,25 @@ def phasor_tables(slots: int, alpha: int) -> tuple[np.ndarray, np.ndarray]:
     return _cosines(quarters, 4 * slots, alpha), _cosines(quarters - slots, 4 * slots, alpha)
 
 
+@lru_cache(maxsize=64)
+def cosine_table(slots: int, alpha: int) -> np.ndarray:
+    """Return the cosines with a last entry of 0, which the index -1 of silence picks."""
+    return np.append(phasor_tables(slots, alpha)[0], 0)
+
+
+@lru_cache(maxsize=64)
+def packed_table(slots: int, alpha: int) -> np.ndarray:
+    """Return c + (s << 32), and 0 for silence, so that one look-up and one sum serve R and I."""
+    cos, sin = phasor_tables(slots, alpha)
+    return np.append(cos + (sin << 32), 0)
+
+
+def unpacked(packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return R and I from a sum of `packed_table` entries."""
+    imag = (packed + 2**31) >> 32
+    return packed - (imag << 32), imag
+
+
 def _cosines(steps: np.ndarray, turn: int, alpha: int) -> np.ndarray:
     values = alpha * np.cos(2 * np.pi * steps / turn)
     table = np.rint(values).astype(np.int64)

@@ -4,36 +4,53 @@ from __future__ import annotations
 
 import copy
 import unicodedata
-from collections.abc import Iterable, Mapping
+import weakref
+from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+import qfhrr_snn.operations  # noqa: F401 (registers the operations)
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA, warn_if_coarse
 from qfhrr_snn.algebra.values import check_alpha, check_slots, narrow, quantized
-from qfhrr_snn.circuit.graph import Graph, number_signals
-from qfhrr_snn.circuit.signal import Signal, vector_operands
 from qfhrr_snn.circuit.symbols import drawn_angles, given_angles
-from qfhrr_snn.errors import BadValueError, unknown
-from qfhrr_snn.limits import MAX_DIMENSIONS, require_memory, whole_number
+from qfhrr_snn.compiler import compile_graph
+from qfhrr_snn.errors import BadValueError, counted, unknown
+from qfhrr_snn.graph import Graph, Kind, Signal, checked_operands, number_signals
+from qfhrr_snn.jupyter import Displayed
+from qfhrr_snn.limits import MAX_DIMENSIONS, memory_guard, require_memory, whole_number
 from qfhrr_snn.network import Network
-from qfhrr_snn.words import counted
+from qfhrr_snn.operations.bundle import OpenSum
 
 
-class Circuit:
-    """A computation on vectors of D `dimensions`, each one of K `slots`.
+class Circuit(Displayed):
+    """A computation on vectors, written as algebra. `compile` turns it into a spiking network.
 
-    `alpha` scales the integer cos/sin tables, and `seed` picks the symbols. A circuit may also
-    carry its own task, as circuit files do: `samples` lists for each input the constant signals
-    (or arrays) to feed it, `expected` lists for a cleanup output the right symbol of each sample,
-    and `steps` is the number of samples where the inputs do not say.
+    Declare inputs and symbols, combine them with the operations, and name the results as outputs.
 
-    >>> import qfhrr_snn as qs
-    >>> circuit = qs.Circuit(dimensions=64, slots=16)
-    >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("role"))
-    >>> circuit.compile().neurons
-    128
+    Args:
+        dimensions: D, the length of every vector, from 1 to 10,000,000.
+        slots: K, the number of phases that a dimension can take, from 2 to 4,096.
+        alpha: The scale of the integer cosine and sine tables, from 1 to 32,767.
+        seed: Picks the symbols that are drawn; from 0 to 2**64 - 1.
+
+    Attributes:
+        samples: The circuit's own inputs, as in a circuit file. For each input, a list with a
+            constant signal or a (D,) array for each sample.
+        expected: For a cleanup output, the name of the right winner in each sample.
+        steps: The number of samples, where no input sets it.
+        description: One line about the circuit, for lists and reports.
+
+    Raises:
+        QfhrrError: If a size or the seed is not an integer in its range.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=64, slots=16)
+        >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("role"))
+        >>> circuit.compile().neurons
+        128
     """
 
     def __init__(
@@ -51,51 +68,97 @@ class Circuit:
         self._named: dict[str, Signal] = {}
         self._given: dict[str, np.ndarray] = {}
         self._updates: dict[str, Signal] = {}
-        self._outputs: list[str] = []
+        self._outputs: dict[str, None] = {}  # an ordered set
+        self._signals: MutableMapping[int, Signal] = weakref.WeakValueDictionary()  # oldest first
 
     @property
     def dimensions(self) -> int:
+        """D, the length of every vector."""
         return self._dimensions
 
     @property
     def slots(self) -> int:
+        """K, the number of phases that a dimension can take, and so the ticks in a cycle."""
         return self._slots
 
     @property
     def alpha(self) -> int:
+        """The scale of the integer cosine and sine tables."""
         return self._alpha
 
     @property
     def seed(self) -> int:
+        """The seed from which symbols are drawn."""
         return self._seed
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs, in the order of their declaration."""
         return tuple(self._declared("input"))
 
     @property
     def symbols(self) -> tuple[str, ...]:
+        """The names of the symbols, in the order of their declaration."""
         return tuple(self._declared("symbol"))
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs, in the order of their declaration."""
         return tuple(self._outputs)
 
     def __getitem__(self, name: str) -> Signal:
-        """Return the signal of that name. Unlike `symbol`, this never makes a new one."""
+        """Look up a signal. Unlike `symbol`, this never makes a new one.
+
+        Args:
+            name: The name of an input, symbol, state, named signal or output.
+
+        Returns:
+            The signal of that name.
+
+        Raises:
+            QfhrrError: If there is none. The message suggests the nearest names.
+        """
         if (signal := self._named.get(_checked_name(name))) is None:
             raise unknown("symbol or signal", name, self._named)
         return signal
 
     def input(self, name: str) -> Signal:
-        """Declare a signal whose samples are given to `simulate`."""
+        """Declare a vector whose samples are given to `simulate`.
+
+        Args:
+            name: Any printable text that does not start with "#".
+
+        Returns:
+            The input's signal.
+
+        Raises:
+            QfhrrError: If the name is taken or is no name.
+        """
         name = _checked_name(name)
         return self._claim(name, Signal(self, "input", (), {"name": name}))
 
+    @memory_guard
     def symbol(self, name: str, phases: Any = None) -> Signal:
-        """Return a constant vector, drawn from (seed, name) unless `phases` gives it.
+        """Declare a constant vector, or return the symbol that already has this name.
 
-        `phases` is D integer slots, D angles in radians, or D complex phasors.
+        Args:
+            name: Any printable text that does not start with "#".
+            phases: The vector, of shape (D,): integer slots, angles in radians or complex phasors.
+                Masked entries and complex zeros are missing values. By default it is drawn from the
+                seed and the name. Floats that do not look like angles draw a warning.
+
+        Returns:
+            The symbol's signal.
+
+        Raises:
+            QfhrrError: If the name is taken by another signal, or `phases` has the wrong shape,
+                a slot outside 0..K-1 or a value that is not finite.
+
+        Example:
+            >>> circuit = Circuit(dimensions=3, slots=4)
+            >>> _ = circuit.symbol("b", [1, 1j, -1j])
+            >>> circuit.vector("b").tolist()
+            [0, 1, 3]
         """
         name = _checked_name(name)
         if phases is None and self._is(name, "symbol"):
@@ -107,14 +170,43 @@ class Circuit:
         return signal
 
     def state(self, name: str, initial: Signal) -> Signal:
-        """Declare a signal that is `initial` in the first sample, then as `update` says."""
+        """Declare a vector that is carried from each sample to the next. Every loop needs one.
+
+        Args:
+            name: Any printable text that does not start with "#".
+            initial: The vector signal whose value the state takes in the first sample.
+
+        Returns:
+            The state's signal. Give it its later values with `update`.
+
+        Raises:
+            QfhrrError: If the name is taken, or `initial` is no vector signal of this circuit.
+
+        Example:
+            >>> import qfhrr_snn as qs
+            >>> circuit = qs.Circuit(dimensions=1, slots=8)
+            >>> count = circuit.state("count", circuit.symbol("zero", [0]))
+            >>> circuit.update(count, count * circuit.symbol("one", [1]))
+            >>> _ = circuit.output("count", count)
+            >>> qs.simulate(circuit, engine="event", samples=3).outputs["count"].tolist()
+            [[0], [1], [2]]
+        """
         name = _checked_name(name)
-        operands = vector_operands("state", [self._own(initial)])
+        operands = checked_operands("state", [self._own(initial)])
         return self._claim(name, Signal(self, "state", operands, {"name": name}))
 
     def update(self, state: Signal, value: Signal) -> None:
-        """Make `value` in each sample the state's value in the next."""
-        vector_operands("update", [self._own(state), value])
+        """Close a state's loop.
+
+        Args:
+            state: A signal from `state`.
+            value: The vector signal whose value in each sample is the state's in the next.
+
+        Raises:
+            QfhrrError: If `state` is no state or already has an update, or `value` is no vector
+                signal of this circuit.
+        """
+        checked_operands("update", [self._own(state), value])
         if state.operation != "state":
             raise BadValueError(
                 f"update needs a state, not {state!r}. Make one with circuit.state."
@@ -124,35 +216,81 @@ class Circuit:
         self._updates[name] = value
 
     def signal(self, name: str, value: Signal) -> Signal:
-        """Name a signal, for reports and `run.spikes`. The result is one operand in a later `+`."""
+        """Name an inner signal, so that reports show it and `Run.decoded` and `Run.spikes` find it.
+
+        Args:
+            name: Any printable text that does not start with "#".
+            value: A signal of this circuit.
+
+        Returns:
+            The named signal. If it is a sum, a later `+` takes it as one operand.
+
+        Raises:
+            QfhrrError: If the name is taken, or `value` is no signal of this circuit.
+        """
         self._claim(_checked_name(name), self._own(value))
-        if not value.open_sum:
+        if not isinstance(value, OpenSum):
             return value
-        self._named[_checked_name(name)] = closed = replace(value, open_sum=False)
+        closed = Signal(self, value.operation, value.operands, value.settings)
+        self._named[_checked_name(name)] = closed
         return closed
 
     def output(self, name: str, value: Signal) -> Signal:
-        """Make a signal one of the results."""
+        """Make a signal one of the results, which a run has in `outputs[name]`.
+
+        Args:
+            name: A new name, or the one that the signal already has.
+            value: A signal of this circuit.
+
+        Returns:
+            `value`.
+
+        Raises:
+            QfhrrError: If another signal has the name, or `value` is no signal of this circuit.
+        """
         name = _checked_name(name)
         if name in self._outputs:
             raise BadValueError(f"there is already an output {name!r}. Choose another name.")
         if self._named.get(name) is not self._own(value):
             self._claim(name, value)
-        self._outputs.append(name)
+        self._outputs[name] = None
         return value
 
+    @memory_guard
     def angles(self, name: str) -> np.ndarray:
-        """Return a symbol's continuous phases in radians, which are the same at every K."""
+        """Return a symbol's phases before they are quantized. They are the same at every K.
+
+        Args:
+            name: The symbol's name.
+
+        Returns:
+            (D,) angles in radians, masked where a value is missing.
+
+        Raises:
+            QfhrrError: If there is no such symbol.
+        """
         if not self._is(name := _checked_name(name), "symbol"):
             raise unknown("symbol", name, self.symbols)
         if name in self._given:
             return self._given[name].copy()
         return drawn_angles(self.seed, name, self.dimensions)
 
+    @memory_guard
     def vector(self, name: str) -> np.ndarray:
-        """Return a symbol's D slots."""
+        """Return a symbol's quantized vector.
+
+        Args:
+            name: The symbol's name.
+
+        Returns:
+            (D,) int16 slots in 0..K-1, masked where a value is missing.
+
+        Raises:
+            QfhrrError: If there is no such symbol.
+        """
         return quantized(self.angles(name), self.slots, name)
 
+    @memory_guard
     def resized(
         self,
         *,
@@ -161,7 +299,24 @@ class Circuit:
         alpha: int | None = None,
         seed: int | None = None,
     ) -> Circuit:
-        """Return the same circuit at other sizes. Symbols keep their continuous phases."""
+        """Copy the circuit at other sizes. What is not given stays as it is.
+
+        Args:
+            dimensions: The new D. Drawn symbols are extended or cut short.
+            slots: The new K. Symbols keep their continuous phases, and are quantized anew.
+            alpha: The new scale of the tables.
+            seed: The new seed, which draws other symbols.
+
+        Returns:
+            A new circuit, with signals of its own under the same names.
+
+        Raises:
+            QfhrrError: If a size is out of range, or D changes though a symbol's vector was given.
+
+        Example:
+            >>> Circuit(dimensions=64, slots=16).resized(slots=4).slots
+            4
+        """
         other = Circuit(
             self.dimensions if dimensions is None else dimensions,
             self.slots if slots is None else slots,
@@ -190,15 +345,22 @@ class Circuit:
         other._named = {name: twin(signal) for name, signal in self._named.items()}
         other._updates = {name: twin(signal) for name, signal in self._updates.items()}
         other.samples = {name: list(map(twin, row)) for name, row in self.samples.items()}
-        other._given, other._outputs = dict(self._given), list(self._outputs)
+        other._given, other._outputs = dict(self._given), dict(self._outputs)
         other.expected = copy.deepcopy(self.expected)
         other.description, other.steps = self.description, self.steps
         return other
 
+    @memory_guard
     def compile(self) -> Network:
-        """Build the spiking network that computes every named signal and output."""
-        from qfhrr_snn.compiler import compile_graph  # the compiler imports this package
+        """Build the spiking network that computes every named signal and output.
 
+        Returns:
+            The network. Later changes to the circuit do not reach it.
+
+        Raises:
+            QfhrrError: If there is no output, a state has no update, a sum could overflow, or the
+                network would not fit in memory.
+        """
         return compile_graph(freeze(self))
 
     def _is(self, name: str, operation: str) -> bool:
@@ -230,16 +392,20 @@ class Circuit:
         self._named[name] = signal
         return signal
 
-    def _repr_html_(self) -> str:
-        from qfhrr_snn.plots.html import circuit_html
+    def __getstate__(self) -> dict[str, Any]:
+        # With the signals first and each after its operands, copying never recurses down a chain.
+        state = {name: value for name, value in vars(self).items() if name != "_signals"}
+        return {"_signals": list(self._signals.values()), **state}
 
-        return circuit_html(self)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        signals = weakref.WeakValueDictionary({id(signal): signal for signal in state["_signals"]})
+        vars(self).update(state, _signals=signals)
 
     def __repr__(self) -> str:
         return (
             f"<Circuit D={self.dimensions}, K={self.slots}, alpha={self.alpha}, seed={self.seed}: "
             f"inputs {list(self.inputs)}, {counted(len(self.symbols), 'symbol')}, "
-            f"outputs {self._outputs}>"
+            f"outputs {list(self._outputs)}>"
         )
 
 
@@ -250,11 +416,18 @@ def freeze(circuit: Circuit) -> Graph:
     for name in circuit._declared("state"):
         if name not in circuit._updates:
             raise BadValueError(f"state {name!r} has no next value. Give one with circuit.update.")
-    return _with_symbols(circuit, sketch(circuit))
+    return _with_symbols(circuit, outline(circuit))
 
 
-def sketch(circuit: Circuit) -> Graph:
-    """Return the graph of a circuit, finished or not, without drawing its symbols."""
+def outline(circuit: Any) -> Graph:
+    """Return the graph of a network, or of a circuit, finished or not, without drawing symbols."""
+    if isinstance(circuit, Network):
+        return Graph.behind(circuit)
+    if not isinstance(circuit, Circuit):
+        raise BadValueError(
+            f"expected a circuit or a network, not a {type(circuit).__name__}. "
+            "Make one with Circuit or load_circuit."
+        )
     named = {
         name: signal
         for name, signal in circuit._named.items()
@@ -268,10 +441,10 @@ def freeze_constants(circuit: Circuit, signals: Iterable[Signal]) -> Graph:
     """Return a graph whose outputs "0", "1", ... are signals made of symbols alone."""
     named = {str(place): circuit._own(signal) for place, signal in enumerate(signals)}
     graph = _graph(circuit, named, {}, tuple(named))
-    for node in graph.nodes:
-        if node.operation in ("input", "state", "similarity"):
+    for node in graph.operations:
+        if node.name == "input" or node.remembers or node.result is not Kind.VECTOR:
             raise BadValueError(
-                f"a sample must be a vector made of symbols, but one uses the {node.operation} "
+                f"a sample must be a vector made of symbols, but one uses the {node.name} "
                 f"{node.settings.get('name', 'operation')!r}. Use symbols only."
             )
     return _with_symbols(circuit, graph)
@@ -315,4 +488,4 @@ def _checked_name(name: Any) -> str:
         raise BadValueError(
             f"{name!r} cannot be a name. Use printable text that does not start with '#'."
         )
-    return unicodedata.normalize("NFC", name)
+    return unicodedata.normalize("NFC", str(name))

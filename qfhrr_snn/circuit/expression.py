@@ -4,30 +4,15 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from qfhrr_snn.circuit import signal as operations
-from qfhrr_snn.circuit.signal import Signal
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph.signal import FUNCTIONS, OPERATORS, Signal
 from qfhrr_snn.limits import MAX_NESTING
 
-_FUNCTIONS: Mapping[str, Callable[..., Signal]] = {
-    function.__name__: function
-    for function in (
-        operations.bind,
-        operations.unbind,
-        operations.inverse,
-        operations.bundle,
-        operations.power,
-        operations.permute,
-        operations.similarity,
-        operations.cleanup,
-        operations.soft_cleanup,
-    )
-}
 _FLAGS = {"true": True, "false": False}
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,2})?(?!\w))
@@ -100,10 +85,10 @@ class _Parser:
         return BadValueError(f"expected {wanted} at character {self.next.column}, found {found}.")
 
     def sum(self) -> Any:
-        terms = [self.product()]
-        while self.take("+"):
-            terms.append(self.product())
-        return terms[0] if len(terms) == 1 else operations.open_sum(terms)
+        value = self.product()
+        while mark := self.take("+"):
+            value = OPERATORS[mark](value, self.product())
+        return value
 
     def product(self) -> Any:
         value = self.factor()
@@ -112,7 +97,7 @@ class _Parser:
             if _is_number(value) and _is_number(right):
                 value = _arithmetic(value, mark, right)
             else:
-                value = (operations.bind if mark == "*" else operations.unbind)(value, right)
+                value = OPERATORS[mark](value, right)
         return value
 
     def factor(self) -> Any:
@@ -124,7 +109,7 @@ class _Parser:
             )
         value: Any
         if self.take("~"):
-            value = operations.inverse(self.factor())
+            value = OPERATORS["~"](self.factor())
         elif self.take("-"):
             if not _is_number(value := self.factor()):
                 raise BadValueError("'-' goes with numbers only. The inverse of x is ~x.")
@@ -132,7 +117,7 @@ class _Parser:
         else:
             value = self.atom()
             if self.take("**"):
-                value = operations.power(value, self.factor())
+                value = OPERATORS["**"](value, self.factor())
         self.depth -= 1
         return value
 
@@ -179,11 +164,11 @@ class _Parser:
         return self.sum()
 
     def call(self, name: str) -> Signal:
-        if name not in _FUNCTIONS:
-            raise unknown("operation", name, _FUNCTIONS)
+        if name not in FUNCTIONS:
+            raise unknown("operation", name, FUNCTIONS)
         keywords: dict[str, Any] = {}
         values = self.items(")", keywords)
-        signature = inspect.signature(_FUNCTIONS[name])
+        signature = inspect.signature(FUNCTIONS[name])
         for keyword in keywords.keys() - signature.parameters.keys():
             raise unknown(f"setting of {name}", keyword, signature.parameters)
         try:
@@ -192,7 +177,7 @@ class _Parser:
             raise BadValueError(
                 f"{name}: {error}. Write {name}({', '.join(signature.parameters)})."
             ) from error
-        return _FUNCTIONS[name](*values, **keywords)
+        return FUNCTIONS[name](*values, **keywords)
 
 
 def _is_number(value: Any) -> bool:

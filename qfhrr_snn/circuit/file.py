@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import graphlib
+import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,16 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.algebra.values import checked_slots
+from qfhrr_snn.algebra.values import check_slots, checked_slots
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.expression import names_in, parse
-from qfhrr_snn.circuit.shipped import locate
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.text import read_text
 from qfhrr_snn.files.vectors import read_named_vectors, read_vectors
 from qfhrr_snn.files.versions import readable_version
-from qfhrr_snn.limits import MAX_CIRCUIT_BYTES, MAX_SAMPLES, whole_number
+from qfhrr_snn.limits import MAX_CIRCUIT_BYTES, MAX_SAMPLES, memory_guard, whole_number
 
 FORMAT_VERSION = 1
 
@@ -35,6 +35,7 @@ _READING = dict.fromkeys(("file", "kind", "encoding", "delimiter", "decimal"), s
 _KIND_NAMES = {int: "an integer", str: "text in quotes", list: "a list in [ ]", dict: "a table"}
 
 
+@memory_guard
 def load_circuit(
     circuit: StrPath,
     *,
@@ -44,7 +45,26 @@ def load_circuit(
     seed: int | None = None,
     encoding: str | None = None,
 ) -> Circuit:
-    """Read a circuit file, or a shipped circuit by name. The sizes given replace the file's."""
+    """Read a circuit file. Each size that is given replaces the file's, as in `Circuit.resized`.
+
+    Args:
+        circuit: The path of a TOML file, or the name of a circuit that ships with the package.
+        dimensions: D, the length of the vectors.
+        slots: K, the number of phases.
+        alpha: The scale of the integer tables.
+        seed: The seed of the drawn symbols.
+        encoding: The file's text encoding. By default it is detected.
+
+    Returns:
+        The circuit, with the file's samples and expected answers.
+
+    Raises:
+        QfhrrError: If the file is missing or wrong. The message names the key and the cause.
+
+    Example:
+        >>> load_circuit("dollar_of_mexico", slots=8).outputs
+        ('answer',)
+    """
     path = locate(circuit)
     text = read_text(path, limit=MAX_CIRCUIT_BYTES, encoding=encoding)
     with _inside(str(path)):
@@ -59,6 +79,31 @@ def load_circuit(
     if (dimensions, slots, alpha, seed) == (None,) * 4:
         return built
     return built.resized(dimensions=dimensions, slots=slots, alpha=alpha, seed=seed)
+
+
+def shipped_circuits() -> dict[str, Path]:
+    """Return the shipped circuit files by name."""
+    package = Path(__file__).parent.parent
+    # A wheel holds networks/ as shipped/; a checkout has it beside the package.
+    folder = package / "shipped" if (package / "shipped").is_dir() else package.parent / "networks"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def locate(circuit: StrPath) -> Path:
+    """Return the file that a path, or the name of a shipped circuit, stands for."""
+    if not isinstance(circuit, str | os.PathLike):
+        raise BadValueError(f"expected a circuit's name or its file's path, not {circuit!r:.60}.")
+    path, shipped = Path(circuit), shipped_circuits()
+    if path.is_file():
+        return path
+    if str(circuit) in shipped:
+        return shipped[str(circuit)]
+    if path.suffix or len(path.parts) > 1:
+        raise BadValueError(
+            f"{path}: there is no such file. Check the path, or name a circuit that ships "
+            "(see `qfhrr-snn list`)."
+        )
+    raise unknown("circuit", str(circuit), shipped)
 
 
 @contextlib.contextmanager
@@ -91,11 +136,20 @@ def _build(document: dict[str, Any], folder: Path) -> Circuit:
     _checked_table(document, _KEYS)
     if not document.get("outputs"):
         raise BadValueError('there is no output. Add one under [outputs], such as y = "a * b".')
-    circuit = Circuit(**{key: document[key] for key in _SIZES if key in document})
+    sizes = {key: document[key] for key in _SIZES if key in document}
+    given = list(_given_vectors(document, folder, check_slots(sizes.get("slots", 16))))
+    if length := _own_length(document, [vector for _, _, vector in given]):
+        sizes.setdefault("dimensions", length)
+    circuit = Circuit(**sizes)
     circuit.description = document.get("description", "")
     if "steps" in document:
         circuit.steps = whole_number("steps", document["steps"], 1, MAX_SAMPLES)
-    _add_symbols(circuit, document, folder)
+    for place, name, vector in given:
+        with _inside(place):
+            circuit.symbol(name, vector)
+    with _inside("symbols"):
+        for name in document.get("symbols", []):
+            circuit.symbol(name)
     with _inside("inputs"):
         for name in document.get("inputs", []):
             circuit.input(name)
@@ -104,7 +158,11 @@ def _build(document: dict[str, Any], folder: Path) -> Circuit:
     return circuit
 
 
-def _add_symbols(circuit: Circuit, document: dict[str, Any], folder: Path) -> None:
+def _given_vectors(
+    document: dict[str, Any], folder: Path, slots: int
+) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Yield the place in the file, the name and the vector of each symbol that is not drawn."""
+
     def read(reader: Any, entry: Any, keys: Mapping[str, type]) -> Any:
         entry = {"file": entry} if isinstance(entry, str) else entry
         options = dict(_checked_table(entry, keys, ("file",)))
@@ -113,16 +171,20 @@ def _add_symbols(circuit: Circuit, document: dict[str, Any], folder: Path) -> No
     with _inside("codebooks"):
         for entry in document.get("codebooks", []):
             for name, vector in read(read_named_vectors, entry, _READING).items():
-                circuit.symbol(name, vector)
+                yield "codebooks", name, vector
     for name, entry in document.get("vectors", {}).items():
-        with _inside(f"vectors.{name}"):
+        with _inside(place := f"vectors.{name}"):
             if isinstance(entry, list):
-                circuit.symbol(name, checked_slots(entry, circuit.slots, "the list"))
+                yield place, name, checked_slots(entry, slots, "the list")
             else:
-                circuit.symbol(name, read(read_vectors, entry, {**_READING, "key": str}))
-    with _inside("symbols"):
-        for name in document.get("symbols", []):
-            circuit.symbol(name)
+                yield place, name, read(read_vectors, entry, {**_READING, "key": str})
+
+
+def _own_length(document: dict[str, Any], vectors: list[np.ndarray]) -> int:
+    """Return the length of the first vector that the file gives as a symbol or sample, or 0."""
+    rows = (row for row in document.get("samples", {}).values() if isinstance(row, list))
+    written = (len(entry) for row in rows for entry in row if isinstance(entry, list))
+    return vectors[0].shape[-1] if vectors else next(written, 0)
 
 
 def _add_signals(circuit: Circuit, document: dict[str, Any]) -> None:
@@ -183,11 +245,12 @@ def _in_order(texts: Mapping[str, str]) -> list[str]:
 
 
 def _add_task(circuit: Circuit, document: dict[str, Any]) -> None:
+    inputs, symbols = set(circuit.inputs), set(circuit.symbols)
     for name, entries in document.get("samples", {}).items():
-        if name not in circuit.inputs:
+        if name not in inputs:
             raise unknown("input", name, circuit.inputs, "samples")
         with _inside(f"samples.{name}"):
-            circuit.samples[name] = [_sample(circuit, entry) for entry in _listed(entries)]
+            circuit.samples[name] = [_sample(circuit, symbols, entry) for entry in _listed(entries)]
     cleanups = [name for name in circuit.outputs if circuit[name].operation == "cleanup"]
     for name, entries in document.get("expected", {}).items():
         if name not in cleanups:
@@ -206,9 +269,9 @@ def _listed(entries: Any) -> list[Any]:
     return [entries] if isinstance(entries, str) else entries
 
 
-def _sample(circuit: Circuit, entry: Any) -> Any:
+def _sample(circuit: Circuit, symbols: set[str], entry: Any) -> Any:
     if isinstance(entry, str):
-        return circuit[entry] if entry in circuit.symbols else parse(entry, circuit.__getitem__)
+        return circuit[entry] if entry in symbols else parse(entry, circuit.__getitem__)
     vector = checked_slots(entry, circuit.slots, "a sample")
     if vector.shape != (circuit.dimensions,):
         raise BadValueError(

@@ -59,6 +59,8 @@ def gather_inputs(
                 "A circuit's [samples] serve if you run the circuit, not its compiled network."
             )
         array = convert(given[name], where)
+        if dimensions == 1 and array.ndim == 2 and len(array) == 1:
+            array = array.T  # a file with one column is read as one vector
         if array.ndim not in (1, 2) or array.shape[-1] != dimensions or not array.size:
             raise BadValueError(
                 f"{where} has shape {array.shape}, but the circuit has D = {dimensions}. "

@@ -10,10 +10,12 @@ import numpy as np
 
 from qfhrr_snn.algebra.rounding import divide, nearest_slots
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import Signal, bundle, cleanup
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.classification.columns import SILENT, STEPS, Column
+from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import require_memory
+from qfhrr_snn.operations.bundle import bundle
+from qfhrr_snn.operations.cleanup import cleanup
 
 ROW, CLASS = "row", "class"  # the outputs
 

@@ -9,12 +9,12 @@ from typing import IO
 
 import numpy as np
 
-from qfhrr_snn.circuit.signal import bundle
 from qfhrr_snn.classification.dataset import Dataset
 from qfhrr_snn.classification.encoding import CLASS, ROW, Encoder, add_choice
 from qfhrr_snn.classification.runners import Runner, masked
 from qfhrr_snn.errors import QfhrrError
 from qfhrr_snn.limits import require_memory
+from qfhrr_snn.operations.bundle import bundle
 
 DEFAULT_PASSES = 3
 BOOST = 3  # added to a row's weight by each pass that gets the row wrong

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qfhrr_snn import workloads
-from qfhrr_snn.circuit.file import load_circuit
-from qfhrr_snn.circuit.shipped import shipped_circuits
+from qfhrr_snn.circuit.file import load_circuit, shipped_circuits
 from qfhrr_snn.cli import options
 from qfhrr_snn.engines import ENGINES
 from qfhrr_snn.hardware.chips import load_chip, shipped_chips

@@ -15,8 +15,8 @@ from qfhrr_snn.engines import ENGINES
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.arrays import WhichArrayError
 from qfhrr_snn.files.vectors import KINDS, read_vectors
-from qfhrr_snn.loading import load_network
 from qfhrr_snn.network import Network
+from qfhrr_snn.saved_network import load_network
 
 _SIZES = ("dimensions", "slots", "alpha", "seed")
 

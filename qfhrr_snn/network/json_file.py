@@ -13,7 +13,7 @@ from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath, replacing
 from qfhrr_snn.files.text import opened, read_text
 from qfhrr_snn.network.network import Network
-from qfhrr_snn.network.store import rebuild
+from qfhrr_snn.network.reader import rebuild
 
 _BYTES_PER_CHARACTER = 12  # of Python's lists and integers, while a file is parsed
 

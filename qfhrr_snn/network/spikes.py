@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qfhrr_snn.network.network import Network
-from qfhrr_snn.network.parts import Population
+from qfhrr_snn.network.topology import Population
 
 SILENT = -1
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from qfhrr_snn.algebra.values import narrow
 from qfhrr_snn.network.network import Network
-from qfhrr_snn.network.parts import CLOCK, START
 from qfhrr_snn.network.spikes import SILENT
+from qfhrr_snn.network.topology import CLOCK, START
 
 
 @dataclass(frozen=True, eq=False)

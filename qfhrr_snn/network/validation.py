@@ -10,11 +10,19 @@ from qfhrr_snn import limits
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network.models import MODELS
-from qfhrr_snn.network.network import Network
-from qfhrr_snn.network.parts import CLOCK, START, Population, Port, Projection, each, extremes
+from qfhrr_snn.network.topology import (
+    CLOCK,
+    START,
+    Population,
+    Port,
+    Projection,
+    Topology,
+    each,
+    extremes,
+)
 
 
-def validate(network: Network) -> None:
+def validate(network: Topology) -> None:
     """Refuse a network that breaks a rule of docs/neuron-models.md or points outside itself."""
     slots = whole_number("slots (K)", network.slots, 2, limits.MAX_SLOTS)
     dimensions = whole_number("dimensions (D)", network.dimensions, 1, limits.MAX_DIMENSIONS)
@@ -75,7 +83,7 @@ def _population(population: Population, slots: int, stock: bool) -> None:
         raise BadValueError(f"the rounds of {where} do not suit its bias, its size and K.")
 
 
-def _projection(network: Network, projection: Projection, where: str) -> None:
+def _projection(network: Topology, projection: Projection, where: str) -> None:
     last = len(network.populations) - 1
     source = network.populations[whole_number(f"the source of {where}", projection.source, 0, last)]
     target = network.populations[whole_number(f"the target of {where}", projection.target, 0, last)]
@@ -92,7 +100,7 @@ def _projection(network: Network, projection: Projection, where: str) -> None:
     _integers(f"the weights of {where}", projection.weight, shape, -(2**52), 2**52)
 
 
-def _port(network: Network, port: Port, where: str) -> None:
+def _port(network: Topology, port: Port, where: str) -> None:
     last = len(network.populations) - 1
     population = network.populations[whole_number(where, port.population, 0, last)]
     fits = {
@@ -110,7 +118,7 @@ def _port(network: Network, port: Port, where: str) -> None:
             raise BadValueError(f"{where} must have one label for each winner neuron.")
 
 
-def _ends(network: Network) -> None:
+def _ends(network: Topology) -> None:
     for name in (*network.inputs, *network.outputs):
         if name not in network.ports:
             raise unknown("port", name, network.ports)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
-from qfhrr_snn.circuit.outline import formula, node_names, outline
+from qfhrr_snn.circuit.circuit import outline
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.graph import formula, node_names
 from qfhrr_snn.network import Network, Population
 from qfhrr_snn.simulation.run import Run
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qfhrr_snn.circuit.graph import Graph
-from qfhrr_snn.circuit.outline import exponent, node_names, outline
-from qfhrr_snn.compiler.schedule import schedule, split_operands
+from qfhrr_snn.circuit.circuit import outline
+from qfhrr_snn.compiler import schedule
+from qfhrr_snn.graph import Graph, node_names
 from qfhrr_snn.network import Network
 from qfhrr_snn.words import counted
 
@@ -48,8 +48,7 @@ class Sketch:
 def sketch(subject: Any) -> Sketch:
     """Return the boxes and arrows of a circuit or a network."""
     graph = outline(subject)
-    live = [split_operands(graph, node)[0] for node in graph.nodes]
-    firing = sorted({*graph.names.values(), *graph.updates.values()}.union(*live))
+    live, firing = [operation.live for operation in graph.operations], graph.firing
     depths = _depths(subject, graph, firing)
     columns, folded = _columns(depths, live)
     names, outputs = node_names(graph), {graph.names[name] for name in graph.outputs}
@@ -131,16 +130,10 @@ def _box(graph: Graph, group: list[int], column: int, names: dict[int, str], out
     node = graph.nodes[group[0]]
     if any(graph.nodes[number].operation != node.operation for number in group):
         return Box(column, "", (), counted(len(group), "operation"), (), output)
-    action = node.operation.replace("_", " ")
+    action = graph.operations[group[0]].caption()
     if len(group) > 1:
-        action = f"{len(group):,} × {action}"
-    elif node.operation == "power":
-        action += f" {exponent(node.settings['exponent'])}"
-    elif node.operation == "permute":
-        action += f" {node.settings['shift']}"
-    elif any(weight != 1 for weight in node.settings.get("weights", ())):
-        action = "weighted bundle"
-    stored = dict.fromkeys(s for n in group for s in split_operands(graph, graph.nodes[n])[1])
+        action = f"{len(group):,} × {node.operation.replace('_', ' ')}"
+    stored = dict.fromkeys(s for n in group for s in graph.operations[n].stored)
     named = [names[number] for number in group if number in names]
     if len(named) < len(group):
         named = []

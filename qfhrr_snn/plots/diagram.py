@@ -15,6 +15,7 @@ from matplotlib.textpath import text_to_path
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.graph import OPERATIONS
 from qfhrr_snn.network import Network
 from qfhrr_snn.plots.boxes import Box, Sketch, sketch
 from qfhrr_snn.plots.layers import Place, arrange
@@ -32,12 +33,7 @@ from qfhrr_snn.plots.style import (
 )
 
 _FONT, _LINE, _PAD, _GUTTER, _HEAD = 9, 11.5, 5, 26, 5
-_TINTS = {
-    **dict.fromkeys(("input", "symbol", ""), GREY),
-    "bundle": ORANGE,
-    **dict.fromkeys(("similarity", "cleanup", "soft_cleanup"), GREEN),
-    "state": PURPLE,
-}
+_TINTS = {"source": GREY, "transform": BLUE, "sum": ORANGE, "comparison": GREEN, "memory": PURPLE}
 
 
 class _ScaledText(Text):
@@ -133,7 +129,7 @@ def _draw_box(
     middle: float,
     height: float,
 ) -> None:
-    color = _TINTS.get(box.operation, BLUE)
+    color = _TINTS[OPERATIONS[box.operation].family] if box.operation else GREY
     ax.add_patch(
         FancyBboxPatch(
             (sides[0], middle - height / 2),

@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import islice
+from typing import cast
 
-from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.graph import Graph
-from qfhrr_snn.circuit.outline import formula, node_names, outline
+from qfhrr_snn.circuit.circuit import Circuit, outline
+from qfhrr_snn.graph import Graph, formula, node_names
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.words import counted
@@ -22,6 +22,13 @@ __all__ = ["circuit_html", "network_html", "run_html"]
 _ROWS = 16
 _VALUES = 10
 _LETTERS = 200
+
+
+def to_html(subject: object) -> str:
+    """Return the display of a circuit, a network or a run."""
+    if isinstance(subject, Circuit):
+        return circuit_html(subject)
+    return network_html(subject) if isinstance(subject, Network) else run_html(cast(Run, subject))
 
 
 def circuit_html(circuit: Circuit) -> str:

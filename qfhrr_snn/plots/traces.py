@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
-from qfhrr_snn.circuit.outline import formula, node_names, outline
+from qfhrr_snn.circuit.circuit import outline
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph import formula, node_names
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network import Network, Projection, SpikeTrain
 from qfhrr_snn.plots.style import (

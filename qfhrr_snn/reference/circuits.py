@@ -17,19 +17,22 @@ from qfhrr_snn.algebra.values import (
     with_mask_of,
 )
 from qfhrr_snn.circuit.circuit import Circuit, freeze, freeze_constants
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.circuit.inputs import gather_inputs, symbol_rows
-from qfhrr_snn.circuit.signal import Signal
-from qfhrr_snn.reference import fhrr
-from qfhrr_snn.reference.integer import IntegerAlgebra
-from qfhrr_snn.reference.walk import Block, walk
+from qfhrr_snn.graph import Graph, Kind, Signal
+from qfhrr_snn.limits import memory_guard, require_memory
+from qfhrr_snn.reference.walk import Batch, walk
 
 _COPIED_VALUES = 2**22  # inputs up to this size are copied; larger ones are read where they are
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A circuit's `outputs` and its cleanups' `winners`, shaped as those of a run."""
+    """A circuit's results by the formulas, shaped as those of a `Run`.
+
+    Attributes:
+        outputs: By name, (samples, D) vectors or (samples,) similarities.
+        winners: For each cleanup output, the (samples,) indices of the winning candidates.
+    """
 
     outputs: dict[str, np.ndarray]
     winners: dict[str, np.ndarray]
@@ -56,18 +59,35 @@ def slot_inputs(
     return gather_inputs(inputs, graph.inputs, graph.dimensions, samples, steps, convert)
 
 
-def integer_blocks(graph: Graph, inputs: Mapping[str, np.ndarray], samples: int) -> Iterator[Block]:
+def integer_batches(
+    graph: Graph, inputs: Mapping[str, np.ndarray], samples: int
+) -> Iterator[Batch]:
     """Walk a graph in integers, on inputs from `slot_inputs`. A similarity is its integer sum."""
-    algebra = IntegerAlgebra(graph.slots, graph.alpha)
-    return walk(graph, algebra, graph.symbols, lambda n, a, b: narrow(inputs[n][a:b]), samples)
+    return walk(graph, "integer", graph.symbols, lambda n, a, b: narrow(inputs[n][a:b]), samples)
 
 
+@memory_guard
 def evaluate(
     circuit: Circuit, inputs: Mapping[str, Any] | None = None, *, samples: int | None = None
 ) -> Evaluation:
-    """Return what the integer formulas give for a circuit, with -1 for silence.
+    """Work out a circuit by the integer formulas, with no spikes.
 
-    The arguments are those of `simulate`, and the circuit's own samples fill in the inputs.
+    Args:
+        circuit: The circuit. Its own samples fill in the inputs that are not given.
+        inputs: By name, (samples, D) or (D,) slots or phasors, or symbols' names.
+        samples: The number of samples, where no input sets it.
+
+    Returns:
+        The `outputs` and `winners` of an undamaged run. Vectors are int16, with -1 for silence.
+
+    Raises:
+        QfhrrError: If the circuit is unfinished, an input is missing or wrong, or the results would
+            not fit in memory.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> evaluate(qs.load_circuit("dollar_of_mexico")).winners["answer"].tolist()
+        [3, 1]
     """
     graph = freeze(circuit)
     return _integer(
@@ -75,20 +95,44 @@ def evaluate(
     )
 
 
+@memory_guard
 def evaluate_fhrr(
     circuit: Circuit, inputs: Mapping[str, Any] | None = None, *, samples: int | None = None
 ) -> Evaluation:
-    """Return what complex FHRR gives for a circuit, from its symbols' continuous phases.
+    """Work out a circuit in complex FHRR, from its symbols' continuous phases.
 
-    Inputs are complex phasors, symbols' names, or slots, which stand for their exact angles.
+    Args:
+        circuit: The circuit. Its own samples fill in the inputs that are not given.
+        inputs: By name, (samples, D) or (D,) phasors, slots (which stand for their exact angles),
+            or symbols' names.
+        samples: The number of samples, where no input sets it.
+
+    Returns:
+        `outputs` and `winners` as from `evaluate`, but vectors are complex, with 0 for silence.
+
+    Raises:
+        QfhrrError: If the circuit is unfinished, an input is missing or wrong, or the results would
+            not fit in memory.
     """
     return _complex(
         circuit, freeze(circuit), with_samples(circuit, inputs, True), samples, circuit.steps
     )
 
 
+@memory_guard
 def sample_inputs(circuit: Circuit, *, continuous: bool = False) -> dict[str, np.ndarray]:
-    """Encode `circuit.samples` as inputs: slots, or complex phasors if `continuous`."""
+    """Encode a circuit's own samples as inputs for `simulate`.
+
+    Args:
+        circuit: A circuit with `samples`.
+        continuous: Whether to give complex phasors that are not quantized.
+
+    Returns:
+        By input, (samples, D) slots that are masked where missing, or else phasors.
+
+    Raises:
+        QfhrrError: If a sample depends on an input or a state, or is no vector of length D.
+    """
     signals = [s for entries in circuit.samples.values() for s in entries if isinstance(s, Signal)]
     graph = freeze_constants(circuit, signals)
     result = _complex(circuit, graph, {}, 1, None) if continuous else _integer(graph, {}, 1)
@@ -125,9 +169,9 @@ def _phasors(value: Any, slots: int, where: str) -> np.ndarray:
 
 
 def _integer(graph: Graph, inputs: Mapping[str, np.ndarray], samples: int) -> Evaluation:
-    result = _collect(graph, integer_blocks(graph, inputs, samples), samples)
+    result = _collect(graph, integer_batches(graph, inputs, samples), samples)
     for name, values in result.outputs.items():
-        if values.ndim == 1:
+        if graph.operations[graph.names[name]].result is Kind.NUMBER:
             result.outputs[name] = values / (graph.alpha * graph.dimensions)
     return result
 
@@ -135,6 +179,7 @@ def _integer(graph: Graph, inputs: Mapping[str, np.ndarray], samples: int) -> Ev
 def _complex(
     circuit: Circuit, graph: Graph, inputs: Any, samples: int | None, steps: int | None
 ) -> Evaluation:
+    require_memory(16 * graph.symbols.size, "these symbols as phasors", "Use fewer, or lower D.")
     symbols = np.empty(graph.symbols.shape, complex)
     for row, name in enumerate(graph.symbol_names):
         symbols[row] = np.ma.filled(np.exp(1j * circuit.angles(name)), 0)
@@ -144,16 +189,24 @@ def _complex(
         return _phasors(value, graph.slots, where) if rows is None else symbols[rows]
 
     arrays, count = gather_inputs(inputs, graph.inputs, graph.dimensions, samples, steps, convert)
-    return _collect(graph, walk(graph, fhrr, symbols, lambda n, a, b: arrays[n][a:b], count), count)
+    return _collect(
+        graph, walk(graph, "complex", symbols, lambda n, a, b: arrays[n][a:b], count), count
+    )
 
 
-def _collect(graph: Graph, blocks: Iterator[Block], samples: int) -> Evaluation:
+def _collect(graph: Graph, batches: Iterator[Batch], samples: int) -> Evaluation:
     result = Evaluation({}, {})
-    for block in blocks:
+    for batch in batches:
+        if batch.start == 0:
+            require_memory(
+                samples * sum(batch.values[graph.names[name]][0].nbytes for name in graph.outputs),
+                f"the outputs of {samples:,} samples",
+                "Use fewer samples at a time, or a lower D.",
+            )
         for name in graph.outputs:
-            for kept, found in ((result.outputs, block.values), (result.winners, block.winners)):
+            for kept, found in ((result.outputs, batch.values), (result.winners, batch.winners)):
                 if (values := found.get(graph.names[name])) is not None:
                     if name not in kept:
                         kept[name] = np.empty((samples, *values.shape[1:]), values.dtype)
-                    kept[name][block.start : block.stop] = values
+                    kept[name][batch.start : batch.stop] = values
     return result

@@ -13,9 +13,7 @@ _TURN = 2**40  # the angle register's unit is one 2**40th of a turn
 _GUARD_BITS = 16
 
 
-def cordic_angle(
-    real: np.ndarray, imag: np.ndarray, slots: int, reach: int, iterations: int
-) -> np.ndarray:
+def cordic_angle(real: np.ndarray, imag: np.ndarray, slots: int, iterations: int) -> np.ndarray:
     """Turn each point onto the real axis by shifts and adds, and round the angle it took."""
     left = real < 0
     x, y = (np.where(left, -part, part) << _GUARD_BITS for part in (real, imag))

@@ -14,6 +14,15 @@ from numpy.typing import ArrayLike
 
 from qfhrr_snn.algebra.values import check_shapes
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.limits import memory_guard
+from qfhrr_snn.operations.bind import Bind
+from qfhrr_snn.operations.bundle import Bundle
+from qfhrr_snn.operations.inverse import Inverse
+from qfhrr_snn.operations.permute import Permute
+from qfhrr_snn.operations.power import complex_power
+from qfhrr_snn.operations.similarity import Similarity, complex_similarities
+from qfhrr_snn.operations.soft_cleanup import SoftCleanup
+from qfhrr_snn.operations.unbind import Unbind
 
 __all__ = [
     "bind",
@@ -29,72 +38,189 @@ __all__ = [
 ]
 
 
-def _unit(total: np.ndarray, present: Any) -> np.ndarray:
-    return np.where(present, np.exp(1j * np.angle(total + 0.0)), 0)  # + 0.0 clears negative zeros
+def _pair(a: ArrayLike, b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    check_shapes(a, b)
+    return np.asanyarray(a), np.asanyarray(b)
 
 
-def _similarities(x: ArrayLike, candidates: ArrayLike) -> np.ndarray:
+def _query(x: ArrayLike, candidates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     if np.ndim(candidates) != 2 or np.shape(candidates)[1:] != np.shape(x)[-1:]:
         raise BadValueError(
             f"candidates has shape {np.shape(candidates)}. Give (M, D), as x has D."
         )
-    return (np.asarray(x) @ np.conj(candidates).T).real / np.shape(x)[-1]
+    return np.asarray(x), np.asarray(candidates)
 
 
+@memory_guard
 def bind(a: ArrayLike, b: ArrayLike) -> np.ndarray:
-    """a · b."""
-    check_shapes(a, b)
-    return np.multiply(a, b)
+    """Bind vectors: a · b.
+
+    Args:
+        a: Unit phasors of shape (..., D), with 0 for a missing value.
+        b: Phasors like `a`. The leading axes broadcast.
+
+    Returns:
+        (..., D) phasors.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+
+    Example:
+        >>> bind([1j], [1j]).real.tolist()
+        [-1.0]
+    """
+    return Bind().complex(*_pair(a, b))
 
 
+@memory_guard
 def unbind(a: ArrayLike, b: ArrayLike) -> np.ndarray:
-    """a · conj(b)."""
-    return bind(a, np.conj(b))
+    """Unbind vectors: a · conj(b).
+
+    Args:
+        a: Unit phasors of shape (..., D), with 0 for a missing value.
+        b: Phasors like `a`. The leading axes broadcast.
+
+    Returns:
+        (..., D) phasors.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+    """
+    return Unbind().complex(*_pair(a, b))
 
 
+@memory_guard
 def inverse(x: ArrayLike) -> np.ndarray:
-    """conj(x)."""
-    return np.conj(x)
+    """Invert vectors: conj(x).
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+
+    Returns:
+        (..., D) phasors.
+    """
+    return Inverse().complex(np.asanyarray(x))
 
 
+@memory_guard
 def power(x: ArrayLike, p: Any, centered: bool = False) -> np.ndarray:
-    """exp(i·p·θ), with θ in [0, 2π), or in [−π, π) if `centered`. Shape `p.shape + x.shape`."""
-    start = -np.pi if centered else 0.0
-    angles = (np.angle(np.asarray(x)) - start + 1e-12) % (2 * np.pi) + start - 1e-12
-    return np.exp(1j * np.multiply.outer(np.asarray(p, float), angles)) * np.not_equal(x, 0)
+    """Raise vectors to a power: exp(i·p·θ) for each angle θ.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        p: A real exponent, or an array of them.
+        centered: Whether θ is taken in [−π, π) instead of [0, 2π).
+
+    Returns:
+        Phasors of shape `p.shape + x.shape`.
+    """
+    return complex_power(np.asanyarray(x), p, centered)
 
 
+@memory_guard
 def permute(x: ArrayLike, n: int = 1) -> np.ndarray:
-    """`numpy.roll` by n along the last axis."""
-    return np.roll(x, n, axis=-1)
+    """Move every dimension n places on, as `numpy.roll` does along the last axis.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        n: The number of places, an integer of either sign.
+
+    Returns:
+        (..., D) phasors.
+    """
+    return Permute(settings={"shift": n}).complex(np.asanyarray(x))
 
 
+@memory_guard
 def bundle(stack: Iterable[ArrayLike], weights: Iterable[float] | None = None) -> np.ndarray:
-    """The sum over the first axis, projected to the unit circle. The weights may be any reals."""
+    """Superpose vectors: their sum, projected onto the unit circle.
+
+    Args:
+        stack: (N, ..., D) phasors, summed over the first axis.
+        weights: N real factors. All are 1 by default.
+
+    Returns:
+        (..., D) phasors, with 0 where every operand is missing.
+
+    Raises:
+        QfhrrError: If the shapes do not match, or the weights are not N.
+    """
     operands = [np.asarray(operand) for operand in stack]
     check_shapes(*operands)
-    factors = [1.0] * len(operands) if weights is None else weights
-    total = sum(factor * operand for factor, operand in zip(factors, operands, strict=True))
-    return _unit(np.asarray(total), sum(operand != 0 for operand in operands))
+    factors = [1.0] * len(operands) if weights is None else list(weights)
+    if len(factors) != len(operands):
+        raise BadValueError(f"weights must list one number for each of {len(operands)} operands.")
+    return Bundle(settings={"weights": factors}).complex(*operands)
 
 
+@memory_guard
 def similarity(a: ArrayLike, b: ArrayLike) -> np.ndarray:
-    """The mean cosine of the phase differences."""
-    return unbind(a, b).real.mean(axis=-1)
+    """Measure how alike vectors are: the mean cosine of their phase differences.
+
+    Args:
+        a: Unit phasors of shape (..., D), with 0 for a missing value.
+        b: Phasors like `a`. The leading axes broadcast.
+
+    Returns:
+        Numbers from −1 to 1, of shape (...).
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+
+    Example:
+        >>> float(similarity([1, 1], [1, 1j]))
+        0.5
+    """
+    return Similarity().complex(*_pair(a, b))
 
 
+@memory_guard
 def winner(x: ArrayLike, candidates: ArrayLike) -> np.ndarray:
-    """The index of the row of (M, D) `candidates` most similar to x."""
-    return _similarities(x, candidates).argmax(axis=-1)
+    """Find the candidate most similar to each vector.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        candidates: (M, D) phasors.
+
+    Returns:
+        Indices of shape (...). On a tie, the first candidate wins.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+    """
+    return complex_similarities(*_query(x, candidates)).argmax(axis=-1)
 
 
+@memory_guard
 def cleanup(x: ArrayLike, candidates: ArrayLike) -> np.ndarray:
-    """The row of (M, D) `candidates` that `winner` picks."""
+    """Replace each vector by the candidate that `winner` picks.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        candidates: (M, D) phasors.
+
+    Returns:
+        (..., D) phasors.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+    """
     return np.asarray(candidates)[winner(x, candidates)]
 
 
+@memory_guard
 def soft_cleanup(x: ArrayLike, candidates: ArrayLike, rectified: bool = False) -> np.ndarray:
-    """The candidates bundled with their similarities as weights, at least 0 if `rectified`."""
-    weights = _similarities(x, candidates)
-    book = np.asarray(candidates)
-    return _unit((np.maximum(weights, 0) if rectified else weights) @ book, book.any(axis=0))
+    """Bundle the candidates, each with its similarity to x as its weight.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        candidates: (M, D) phasors.
+        rectified: Whether negative weights become 0.
+
+    Returns:
+        (..., D) phasors.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+    """
+    return SoftCleanup(settings={"rectified": rectified}).complex(*_query(x, candidates))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qfhrr_snn.algebra.rounding import exact_exponent, warn_if_aliased
-from qfhrr_snn.algebra.tables import DEFAULT_ALPHA, phasor_tables, warn_if_coarse
+from qfhrr_snn.algebra.rounding import exact_fraction, warn_if_aliased
+from qfhrr_snn.algebra.tables import DEFAULT_ALPHA, phasor_tables, unpacked, warn_if_coarse
 from qfhrr_snn.algebra.values import (
     as_array,
     check_alpha,
@@ -23,13 +22,17 @@ from qfhrr_snn.algebra.values import (
     to_phasors,
 )
 from qfhrr_snn.errors import BadValueError, unknown
-from qfhrr_snn.limits import MAX_SLOTS, whole_number
+from qfhrr_snn.limits import MAX_SLOTS, memory_guard, require_reach, whole_number
+from qfhrr_snn.network import SILENT
+from qfhrr_snn.operations.bind import Bind
+from qfhrr_snn.operations.bundle import Bundle
+from qfhrr_snn.operations.inverse import Inverse
+from qfhrr_snn.operations.permute import Permute
+from qfhrr_snn.operations.power import Power
+from qfhrr_snn.operations.similarity import similarity_sum, similarity_sums
+from qfhrr_snn.operations.soft_cleanup import SoftCleanup
+from qfhrr_snn.operations.unbind import Unbind
 from qfhrr_snn.reference.cordic import DEFAULT_ITERATIONS, cordic_angle
-from qfhrr_snn.reference.integer import IntegerAlgebra, exact_angle
-
-
-def _algebra(slots: int, alpha: int = DEFAULT_ALPHA) -> IntegerAlgebra:
-    return IntegerAlgebra(check_slots(slots), check_alpha(alpha))
 
 
 def _vectors(values: ArrayLike, slots: int, name: str, axes: int = 0) -> np.ndarray:
@@ -54,56 +57,176 @@ def _query(x: ArrayLike, candidates: ArrayLike, slots: int) -> tuple[np.ndarray,
     return query, book
 
 
+@memory_guard
 def quantize(phases: ArrayLike, slots: int) -> np.ndarray:
-    """round(Kθ/2π) mod K, for angles θ in radians or for complex phasors."""
+    """Round phases to slots: round(Kθ/2π) mod K.
+
+    Args:
+        phases: Angles θ in radians, or complex phasors, of any shape. Masks are kept.
+        slots: K, from 2 to 4,096.
+
+    Returns:
+        int16 slots of the same shape.
+
+    Raises:
+        QfhrrError: If a value is not finite, or K is out of range.
+
+    Example:
+        >>> quantize([0.0, 1.6, -1.6], slots=4).tolist()
+        [0, 1, 3]
+    """
     return quantized(as_array(phases, "phases"), check_slots(slots), "phases")
 
 
+@memory_guard
 def to_complex(x: ArrayLike, slots: int) -> np.ndarray:
-    """exp(2πi·q/K), and 0 where a value is missing."""
-    return to_phasors(_vectors(x, slots, "x"), slots)
+    """Turn slots into unit phasors: exp(2πi·q/K).
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        slots: K, from 2 to 4,096.
+
+    Returns:
+        Complex numbers of the same shape, with 0 where a value is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, or K is out of range.
+    """
+    return to_phasors(_vectors(x, slots, "x"), check_slots(slots))
 
 
+@memory_guard
 def tables(slots: int, alpha: int = DEFAULT_ALPHA) -> tuple[np.ndarray, np.ndarray]:
-    """c[q] = round(α cos 2πq/K) and s[q] = round(α sin 2πq/K), as int32."""
+    """Return the integer tables c[q] = round(α cos 2πq/K) and s[q] = round(α sin 2πq/K).
+
+    Args:
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+
+    Returns:
+        c and s, each (K,) int32.
+
+    Raises:
+        QfhrrError: If a size is out of range.
+
+    Example:
+        >>> tables(4)[0].tolist()
+        [127, 0, -127, 0]
+    """
     cos, sin = phasor_tables(check_slots(slots), check_alpha(alpha))
     return cos.astype(np.int32), sin.astype(np.int32)
 
 
+@memory_guard
 def bind(a: ArrayLike, b: ArrayLike, slots: int) -> np.ndarray:
-    """(a + b) mod K."""
-    return mask_silence(_algebra(slots).bind(*_pair(a, b, slots)))
+    """Bind vectors: (a + b) mod K.
 
+    Args:
+        a: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        b: Slots like `a`. The leading axes broadcast.
+        slots: K, from 2 to 4,096.
 
-def unbind(a: ArrayLike, b: ArrayLike, slots: int) -> np.ndarray:
-    """(a − b) mod K."""
-    return mask_silence(_algebra(slots).unbind(*_pair(a, b, slots)))
+    Returns:
+        (..., D) int16 slots, masked where an operand is missing.
 
+    Raises:
+        QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
 
-def inverse(x: ArrayLike, slots: int) -> np.ndarray:
-    """(−x) mod K."""
-    return mask_silence(_algebra(slots).inverse(_vectors(x, slots, "x")))
-
-
-def power(x: ArrayLike, p: Any, slots: int, centered: bool = False) -> np.ndarray:
-    """round(p·q) mod K; if `centered`, q ≥ K/2 first becomes q − K.
-
-    An array of exponents gives the shape `p.shape + x.shape`, and warns if they alias.
+    Example:
+        >>> bind([1, 15], [2, 2], slots=16).tolist()
+        [3, 1]
     """
-    algebra, base = _algebra(slots), _vectors(x, slots, "x")
-    exponents = [exact_exponent(value) for value in np.ravel(p)]
+    return mask_silence(Bind(check_slots(slots)).integer(*_pair(a, b, slots)))
+
+
+@memory_guard
+def unbind(a: ArrayLike, b: ArrayLike, slots: int) -> np.ndarray:
+    """Unbind vectors: (a − b) mod K.
+
+    Args:
+        a: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        b: Slots like `a`. The leading axes broadcast.
+        slots: K, from 2 to 4,096.
+
+    Returns:
+        (..., D) int16 slots, masked where an operand is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
+
+    Example:
+        >>> unbind([3, 1], [2, 2], slots=16).tolist()
+        [1, 15]
+    """
+    return mask_silence(Unbind(check_slots(slots)).integer(*_pair(a, b, slots)))
+
+
+@memory_guard
+def inverse(x: ArrayLike, slots: int) -> np.ndarray:
+    """Invert vectors: (−x) mod K.
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        slots: K, from 2 to 4,096.
+
+    Returns:
+        (..., D) int16 slots, masked where an operand is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, or K is out of range.
+    """
+    return mask_silence(Inverse(check_slots(slots)).integer(_vectors(x, slots, "x")))
+
+
+@memory_guard
+def power(x: ArrayLike, p: Any, slots: int, centered: bool = False) -> np.ndarray:
+    """Raise vectors to a power: round(p·q) mod K for each slot q.
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        p: A real exponent, or an array of them. Exponents that span K or more draw a warning.
+        slots: K, from 2 to 4,096.
+        centered: Whether a slot q ≥ K/2 first becomes q − K.
+
+    Returns:
+        int16 slots of shape `p.shape + x.shape`, masked where x is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, K is out of range, or an exponent is not finite.
+
+    Example:
+        >>> power([2, 5, 7], 0.5, slots=8).tolist()
+        [1, 2, 4]
+    """
+    slots, base = check_slots(slots), _vectors(x, slots, "x")
+    exponents = [exact_fraction(value, "an exponent") for value in np.ravel(p)]
     if exponents:
         warn_if_aliased(min(exponents), max(exponents), slots)
-    powers = np.array([algebra.power(base, value, bool(centered)) for value in exponents], np.int16)
+    settings = ({"exponent": str(value), "centered": bool(centered)} for value in exponents)
+    powers = np.array([Power(slots, settings=each).integer(base) for each in settings], np.int16)
     return mask_silence(powers.reshape(np.shape(p) + base.shape))
 
 
+@memory_guard
 def permute(x: ArrayLike, n: int = 1, slots: int = MAX_SLOTS) -> np.ndarray:
-    """`numpy.roll` by n along the last axis. `slots` only serves to check x."""
+    """Move every dimension n places on, as `numpy.roll` does along the last axis.
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        n: The number of places, an integer of either sign.
+        slots: K, which only serves to check x.
+
+    Returns:
+        (..., D) int16 slots, masked where an operand is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, or n is not an integer.
+    """
     shift = whole_number("n", n, -(2**62), 2**62)
-    return mask_silence(np.roll(_vectors(x, slots, "x", 1), shift, axis=-1))
+    return mask_silence(Permute(settings={"shift": shift}).integer(_vectors(x, slots, "x", 1)))
 
 
+@memory_guard
 def bundle(
     stack: ArrayLike,
     slots: int,
@@ -113,47 +236,119 @@ def bundle(
     method: str = "exact",
     iterations: int = DEFAULT_ITERATIONS,
 ) -> np.ndarray:
-    """round(K/2π · atan2(Σ w·s[q], Σ w·c[q])) mod K, summed over the first axis of (N, ..., D).
+    """Superpose vectors: round(K/2π · atan2(Σ w·s[q], Σ w·c[q])) mod K.
 
-    `method="cordic"` finds the angle as the paper does, in so many `iterations`. It can differ
-    from the formula where a sum lies on or very near a boundary.
+    Args:
+        stack: (N, ..., D) slots, summed over the first axis. Masked entries are left out.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+        weights: N integer factors w. All are 1 by default.
+        method: "exact", or "cordic" to find the angle by shifts and adds as the paper does. CORDIC
+            can differ from the formula where a sum lies on or very near a boundary.
+        iterations: CORDIC's steps, from 1 to 36.
+
+    Returns:
+        (..., D) int16 slots, masked where every operand is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, the stack is empty, the weights are not N integers, or
+            alpha times their total passes 2**29.
+
+    Example:
+        >>> bundle([[0, 1], [2, 1], [1, 9]], slots=16).tolist()
+        [1, 1]
     """
-    angles = {
-        "exact": exact_angle,
-        "cordic": partial(cordic_angle, iterations=whole_number("iterations", iterations, 1, 36)),
-    }
-    if method not in angles:
-        raise unknown("method", method, angles)
-    algebra = IntegerAlgebra(check_slots(slots), check_alpha(alpha), angles[method])  # type: ignore[arg-type]
+    iterations = whole_number("iterations", iterations, 1, 36)
+    if method not in ("exact", "cordic"):
+        raise unknown("method", method, ("exact", "cordic"))
+    slots, alpha = check_slots(slots), check_alpha(alpha)
     operands = _vectors(stack, slots, "stack")
     if not operands.ndim or not len(operands):
         raise BadValueError("stack is empty. Give at least one operand along its first axis.")
-    warn_if_coarse(algebra.slots, algebra.alpha)
-    return mask_silence(algebra.bundle(operands, check_weights(weights, len(operands))))
+    warn_if_coarse(slots, alpha)
+    definition = Bundle(slots, alpha, settings={"weights": check_weights(weights, len(operands))})
+    if method == "exact":
+        return mask_silence(definition.integer(*operands))
+    require_reach(definition.reach(), "this bundle")
+    packed, heard = definition.integer_sums(operands, definition.weights)
+    return mask_silence(np.where(heard, cordic_angle(*unpacked(packed), slots, iterations), SILENT))
 
 
+@memory_guard
 def similarity(a: ArrayLike, b: ArrayLike, slots: int, alpha: int = DEFAULT_ALPHA) -> np.ndarray:
-    """Σ c[(a − b) mod K] / (αD) over the last axis. A missing dimension adds 0."""
+    """Measure how alike vectors are: Σ c[(a − b) mod K] / (αD).
+
+    Args:
+        a: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        b: Slots like `a`. The leading axes broadcast.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+
+    Returns:
+        Numbers from −1 to 1, of shape (...). A missing dimension adds 0.
+
+    Raises:
+        QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
+
+    Example:
+        >>> float(similarity([1, 1], [1, 3], slots=8))
+        0.5
+    """
     left, right = _pair(a, b, slots, 1)
-    algebra = _algebra(slots, alpha)
-    return algebra.similarity(left, right) / (algebra.alpha * max(left.shape[-1], right.shape[-1]))
+    slots, alpha = check_slots(slots), check_alpha(alpha)
+    return similarity_sum(left, right, slots, alpha) / (
+        alpha * max(left.shape[-1], right.shape[-1])
+    )
 
 
+@memory_guard
 def winner(
     x: ArrayLike, candidates: ArrayLike, slots: int, alpha: int = DEFAULT_ALPHA
 ) -> np.ndarray:
-    """The index of the row of (M, D) `candidates` most similar to x; the first on a tie."""
-    return _algebra(slots, alpha).winner(*_query(x, candidates, slots))
+    """Find the candidate most similar to each vector.
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        candidates: (M, D) slots, with M at least 1.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+
+    Returns:
+        Indices of shape (...). On a tie, the first candidate wins.
+
+    Raises:
+        QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
+
+    Example:
+        >>> int(winner([1, 2], [[5, 5], [1, 3]], slots=8))
+        1
+    """
+    query, book = _query(x, candidates, slots)
+    return similarity_sums(query, book, check_slots(slots), check_alpha(alpha)).argmax(axis=-1)
 
 
+@memory_guard
 def cleanup(
     x: ArrayLike, candidates: ArrayLike, slots: int, alpha: int = DEFAULT_ALPHA
 ) -> np.ndarray:
-    """The row of (M, D) `candidates` that `winner` picks."""
-    query, book = _query(x, candidates, slots)
-    return mask_silence(book[_algebra(slots, alpha).winner(query, book)])
+    """Replace each vector by the candidate that `winner` picks.
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        candidates: (M, D) slots, with M at least 1.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+
+    Returns:
+        (..., D) int16 slots, masked where the winner is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
+    """
+    return mask_silence(_query(x, candidates, slots)[1][winner(x, candidates, slots, alpha)])
 
 
+@memory_guard
 def soft_cleanup(
     x: ArrayLike,
     candidates: ArrayLike,
@@ -162,7 +357,20 @@ def soft_cleanup(
     *,
     rectified: bool = False,
 ) -> np.ndarray:
-    """The candidates bundled with the weights round(127 · similarity), at least 0 if rectified."""
-    return mask_silence(
-        _algebra(slots, alpha).soft_cleanup(*_query(x, candidates, slots), rectified)
-    )
+    """Bundle the candidates, each with the weight round(127 · its similarity to x).
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        candidates: (M, D) slots, with M at least 1.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+        rectified: Whether negative weights become 0.
+
+    Returns:
+        (..., D) int16 slots, masked where every candidate is missing.
+
+    Raises:
+        QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
+    """
+    definition = SoftCleanup(check_slots(slots), check_alpha(alpha), 0, {"rectified": rectified})
+    return mask_silence(definition.integer(*_query(x, candidates, slots)))

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qfhrr_snn.circuit.graph import Graph
-from qfhrr_snn.circuit.outline import formula, node_names
+from qfhrr_snn.graph import Graph, formula, node_names
 from qfhrr_snn.network import SILENT, Network, Port, SpikeTrain
-from qfhrr_snn.reference.circuits import integer_blocks
-from qfhrr_snn.reference.walk import Block
+from qfhrr_snn.reference.circuits import integer_batches
+from qfhrr_snn.reference.walk import Batch
 from qfhrr_snn.simulation.decode import decode_port, decode_winners, surplus
 
 
@@ -109,7 +108,7 @@ class Check:
 
 
 class _Tally:
-    """Compares one signal, a block of samples at a time."""
+    """Compares one signal, a batch of samples at a time."""
 
     def __init__(self, name: str, port: Port, trains: Mapping[int, SpikeTrain]) -> None:
         self.name, self.port = name, port
@@ -125,35 +124,35 @@ class _Tally:
         if self.winners is not None:
             self.chosen, self.extra_choices = decode_winners(self.winners), surplus(self.winners)[0]
 
-    def add(self, block: Block) -> None:
-        part = slice(block.start, block.stop)
-        found, expected = self.found[part], block.values[self.port.node]
+    def add(self, batch: Batch) -> None:
+        part = slice(batch.start, batch.stop)
+        found, expected = self.found[part], batch.values[self.port.node]
         if self.port.code == "slot":
-            self._count(block, found != expected, found == SILENT, *self.extra)
+            self._count(batch, found != expected, found == SILENT, *self.extra)
         else:
             silent = ~self.heard[part]
-            self._count(block, (found != expected) | silent, silent, self.extra[0])
-        if self.winners is not None and self.port.node in block.winners:
+            self._count(batch, (found != expected) | silent, silent, self.extra[0])
+        if self.winners is not None and self.port.node in batch.winners:
             chosen = self.chosen[part]
             several = np.flatnonzero((self.winners.grid[part] != SILENT).sum(axis=1) > 1)
-            extra = np.append(self.extra_choices, several + block.start)
-            self._count(block, chosen != block.winners[self.port.node], chosen == SILENT, extra)
+            extra = np.append(self.extra_choices, several + batch.start)
+            self._count(batch, chosen != batch.winners[self.port.node], chosen == SILENT, extra)
 
-    def _count(self, block: Block, differs: np.ndarray, silent: np.ndarray, *extra: Any) -> None:
+    def _count(self, batch: Batch, differs: np.ndarray, silent: np.ndarray, *extra: Any) -> None:
         self.counts[0] += differs.size
-        inside = (extra[0] >= block.start) & (extra[0] < block.stop)
+        inside = (extra[0] >= batch.start) & (extra[0] < batch.stop)
         if not (differs.any() or inside.any()):
             return
         bad = differs.copy()
-        bad[(extra[0][inside] - block.start, *(axis[inside] for axis in extra[1:]))] = True
+        bad[(extra[0][inside] - batch.start, *(axis[inside] for axis in extra[1:]))] = True
         self.counts[1:] += (
             (differs & ~silent).sum(),
             (differs & silent).sum(),
             (bad & ~differs).sum(),
         )
         sample, *dimension = map(int, np.unravel_index(bad.argmax(), bad.shape))
-        if self.first is None or block.start + sample < self.first.sample:
-            self.first = Place(self.name, block.start + sample, dimension[0] if dimension else None)
+        if self.first is None or batch.start + sample < self.first.sample:
+            self.first = Place(self.name, batch.start + sample, dimension[0] if dimension else None)
         if dimension:
             self.affected |= bad.any(axis=0)
 
@@ -180,9 +179,9 @@ def cross_check(
     ]
     tallies.sort(key=lambda tally: tally.port.node)
     graph = Graph.behind(network)
-    for block in integer_blocks(graph, inputs, samples):
+    for batch in integer_batches(graph, inputs, samples):
         for tally in tallies:
-            tally.add(block)
+            tally.add(batch)
     named = node_names(graph)
     return Check(
         {tally.name: tally.result() for tally in tallies},

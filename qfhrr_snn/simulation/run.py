@@ -11,6 +11,7 @@ import numpy as np
 
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.atomic import StrPath, write_json, write_npz
+from qfhrr_snn.jupyter import Displayed
 from qfhrr_snn.network import Activity, Network, SpikeTrain
 from qfhrr_snn.simulation.check import Check, cross_check
 from qfhrr_snn.simulation.cost import Cost, count_cost
@@ -22,7 +23,7 @@ from qfhrr_snn.words import counted
 REPORT_VERSION = 1
 
 
-class Run:
+class Run(Displayed):
     """The spikes of one run. `simulate` and `decode` make it.
 
     `network` is the one that ran, with any damage from `faults`. `inputs` holds the slots as they
@@ -126,21 +127,19 @@ class Run:
 
     def train(self, name: str) -> SpikeTrain:
         """Return a signal's or population's spikes as engines keep them. It is not public."""
-        numbers = {population.name: n for n, population in enumerate(self.network.populations)}
         if name in self.network.ports:
             number = self.network.ports[name].population
-        elif name in numbers:
-            number = numbers[name]
+        elif name in self._numbers:
+            number = self._numbers[name]
         else:
-            raise unknown("signal", name, [*self.network.ports, *numbers])
+            raise unknown("signal", name, [*self.network.ports, *self._numbers])
         if number not in self._activity.trains:
             raise BadValueError(f'{name!r} was not recorded. Simulate with record="all".')
         return self._activity.trains[number]
 
-    def _repr_html_(self) -> str:
-        from qfhrr_snn.plots.html import run_html
-
-        return run_html(self)
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {population.name: n for n, population in enumerate(self.network.populations)}
 
     def __repr__(self) -> str:
         return (

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.engines import Job, check_engine, run_job
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.limits import usable_cores, whole_number
 from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain, Stimulus
 from qfhrr_snn.network.validation import validate

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.errors import QfhrrError, QfhrrWarning
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate

@@ -9,7 +9,7 @@ import numpy as np
 
 from qfhrr_snn.algebra.values import to_phasors
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.graph import Graph
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.network import SILENT, Network
 from qfhrr_snn.reference.circuits import Evaluation, evaluate_fhrr
 from qfhrr_snn.simulation.run import Run

@@ -10,8 +10,7 @@ from typing import Any
 
 from qfhrr_snn.algebra.tables import warn_if_coarse
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.file import load_circuit
-from qfhrr_snn.circuit.shipped import locate
+from qfhrr_snn.circuit.file import load_circuit, locate
 from qfhrr_snn.classification.prototypes import DEFAULT_PASSES
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn

@@ -12,11 +12,10 @@ import numpy as np
 
 from qfhrr_snn.algebra.values import as_array, checked_slots, narrow, to_phasors, with_mask_of
 from qfhrr_snn.circuit.circuit import Circuit, freeze, freeze_constants
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.circuit.inputs import symbol_rows
-from qfhrr_snn.circuit.signal import Signal
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph import Graph, Signal
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.reference.circuits import Evaluation, slot_inputs, with_samples
 from qfhrr_snn.study.scoring import ideal_outputs

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from qfhrr_snn.algebra.values import check_slots
 from qfhrr_snn.circuit.circuit import Circuit, freeze
-from qfhrr_snn.circuit.graph import Graph
-from qfhrr_snn.compiler.schedule import race_rounds, schedule, split_operands
+from qfhrr_snn.compiler import schedule
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.limits import MAX_SAMPLES, whole_number
 
 
@@ -43,27 +43,10 @@ def predict(circuit: Circuit, samples: int = 1) -> Prediction:
 
 
 def predict_graph(graph: Graph, samples: int) -> Prediction:
-    size = graph.dimensions
-    firing = {*graph.names.values(), *graph.updates.values()}
-    for node in graph.nodes:
-        firing.update(split_operands(graph, node)[0])
-    nodes = [graph.nodes[number] for number in firing]
-
-    clocked = {"symbol", "state", "similarity", "cleanup", "soft_cleanup"}
-    each = int(any(node.operation in clocked for node in nodes))
-    racing = 0
-    for node in nodes:
-        stored = len(split_operands(graph, node)[1])
-        if node.operation == "similarity":
-            each += 1 if stored else size + 1
-        elif node.operation == "soft_cleanup":
-            each += size + stored
-        elif node.operation == "cleanup":
-            each += size + 3  # the winner's last spike, its echo, and the winner neuron
-            racing += race_rounds(graph, stored) * (stored + 1)
-        else:
-            each += size
-    once = len(graph.updates) * size + 1 if graph.updates else 0
+    operations = [graph.operations[number] for number in graph.firing]
+    each, racing, once = map(sum, zip(*(op.spikes() for op in operations), strict=True))
+    each += any(operation.clocked for operation in operations)  # the clock's spike
+    once += bool(graph.updates)  # the start's
     depths = schedule(graph).depths
     depth = max(depths[graph.names[name]] for name in graph.outputs)
     fewest = samples * each + once

@@ -10,7 +10,7 @@ import io
 import pickle
 from typing import Any
 
-from qfhrr_snn.circuit.signal import Signal
+from qfhrr_snn.graph import Signal
 
 
 class _Packer(pickle.Pickler):

@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypedDict
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import Signal
 from qfhrr_snn.errors import BadValueError, QfhrrError
+from qfhrr_snn.graph import Signal
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate

@@ -22,8 +22,8 @@ import numpy as np
 
 from qfhrr_snn.algebra.values import check_slots
 from qfhrr_snn.circuit.circuit import Circuit, freeze
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.errors import BadValueError, warn
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.limits import MAX_DIMENSIONS, whole_number
 from qfhrr_snn.network import Network
 from qfhrr_snn.workloads.expansion import Reading, bundle_gain, readings

@@ -15,8 +15,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from qfhrr_snn.circuit.graph import Graph, Node, number_signals
-from qfhrr_snn.circuit.signal import Signal
+from qfhrr_snn.graph import Graph, Node, Signal, number_signals
 
 Terms = dict[int, float]
 

@@ -14,10 +14,16 @@ import numpy as np
 from qfhrr_snn import reference
 from qfhrr_snn.algebra.values import checked_slots
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import Signal, bind, bundle, cleanup, similarity, soft_cleanup, unbind
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import MAX_SAMPLES, whole_number
 from qfhrr_snn.network import Network
+from qfhrr_snn.operations.bind import bind
+from qfhrr_snn.operations.bundle import bundle
+from qfhrr_snn.operations.cleanup import cleanup
+from qfhrr_snn.operations.similarity import similarity
+from qfhrr_snn.operations.soft_cleanup import soft_cleanup
+from qfhrr_snn.operations.unbind import unbind
 from qfhrr_snn.workloads.building import Sizes, checked_run, codebook, label, labelled, listed
 from qfhrr_snn.workloads.capacity import warn_if_crowded
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from qfhrr_snn.algebra.rounding import PAYLOAD_MAX
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import bundle, similarity
 from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.limits import MAX_SLOTS
+from qfhrr_snn.operations.bundle import bundle
+from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.workloads.building import Sizes
 from qfhrr_snn.workloads.capacity import advice, round_size
 from qfhrr_snn.workloads.space import Space, as_points

@@ -6,8 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import Signal, bundle, cleanup, permute
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.graph import Signal
+from qfhrr_snn.operations.bundle import bundle
+from qfhrr_snn.operations.cleanup import cleanup
+from qfhrr_snn.operations.permute import permute
 from qfhrr_snn.workloads.building import Sizes, codebook, label, labelled, listed
 from qfhrr_snn.workloads.capacity import warn_if_crowded
 

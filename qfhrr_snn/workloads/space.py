@@ -14,9 +14,12 @@ from qfhrr_snn import reference
 from qfhrr_snn.algebra.rounding import warn_if_aliased
 from qfhrr_snn.algebra.values import as_array
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import Signal, bind, cleanup, power
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import MAX_OPERANDS, require_memory, whole_number
+from qfhrr_snn.operations.bind import bind
+from qfhrr_snn.operations.cleanup import cleanup
+from qfhrr_snn.operations.power import power
 from qfhrr_snn.workloads.building import checked_run
 
 _VALUES_AT_ONCE = 2**19

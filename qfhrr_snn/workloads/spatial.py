@@ -9,8 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.signal import Signal, bundle, cleanup, similarity
 from qfhrr_snn.errors import unknown
+from qfhrr_snn.graph import Signal
+from qfhrr_snn.operations.bundle import bundle
+from qfhrr_snn.operations.cleanup import cleanup
+from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.workloads.building import Sizes, checked_run, codebook, entries, label
 from qfhrr_snn.workloads.capacity import warn_if_crowded
 from qfhrr_snn.workloads.space import Space, as_points

@@ -9,7 +9,7 @@ import pytest
 
 import qfhrr_snn as qs
 from qfhrr_snn import workloads
-from qfhrr_snn.circuit.shipped import shipped_circuits
+from qfhrr_snn.circuit.file import shipped_circuits
 from qfhrr_snn.classification import load_dataset, train
 from qfhrr_snn.cli import main
 from qfhrr_snn.errors import BadValueError

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qfhrr_snn as qs
-from qfhrr_snn.circuit.shipped import shipped_circuits
+from qfhrr_snn.circuit.file import shipped_circuits
 from qfhrr_snn.cli import main
 
 ANSWERS = {

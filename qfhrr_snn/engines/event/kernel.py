@@ -10,13 +10,10 @@ All compiled functions are in this one file, because Numba's cache notices no ch
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-
-if TYPE_CHECKING:
-    from qfhrr_snn.engines.event.plan import Plan
 
 SOURCE, RELAY, COUNTDOWN, RESONATOR, READOUT, CONTENDER = range(6)
 MODEL_CODES = {
@@ -48,6 +45,24 @@ POPULATION = _record(
 )
 PROJECTION = _record("source inlet layout nearest farthest factor delay post weight fanout")
 KEY, PLACE, BID = range(3)  # rows of `Memory.races`; a place is stored plus 1, and 0 is "out"
+
+
+class Plan(NamedTuple):
+    """One record per population and per projection, and the arrays that they point into."""
+
+    slots: int
+    interval: int
+    samples: int
+    first_lane: int  # the populations from here on are the `Lanes`
+    populations: np.ndarray
+    projections: np.ndarray
+    delay: np.ndarray
+    post: np.ndarray
+    weight: np.ndarray
+    fanout: np.ndarray
+    cos: np.ndarray
+    currents: np.ndarray
+    edges: np.ndarray
 
 
 class Memory(NamedTuple):

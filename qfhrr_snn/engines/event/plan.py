@@ -8,28 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qfhrr_snn.engines.event import kernel
+from qfhrr_snn.engines.event.kernel import Plan
 from qfhrr_snn.network import MODELS, Network, Projection
-from qfhrr_snn.network.parts import each, extremes
+from qfhrr_snn.network.topology import each, extremes
 
 _NEVER = -(2**30)  # the delay of a synapse that is not there: no spike lands through it
-
-
-class Plan(NamedTuple):
-    """One record per population and per projection, and the arrays that they point into."""
-
-    slots: int
-    interval: int
-    samples: int
-    first_lane: int  # the populations from here on are the `Lanes`
-    populations: np.ndarray
-    projections: np.ndarray
-    delay: np.ndarray
-    post: np.ndarray
-    weight: np.ndarray
-    fanout: np.ndarray
-    cos: np.ndarray
-    currents: np.ndarray
-    edges: np.ndarray
 
 
 class Room(NamedTuple):

@@ -10,8 +10,9 @@ import numpy as np
 
 from qfhrr_snn.engines import Job
 from qfhrr_snn.engines.event import kernel
+from qfhrr_snn.engines.event.kernel import Plan
 from qfhrr_snn.engines.event.lanes import Lanes
-from qfhrr_snn.engines.event.plan import Plan, Room, lay_out
+from qfhrr_snn.engines.event.plan import Room, lay_out
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.network import SILENT, Activity, SpikeTrain
 

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.circuit.graph import remembers_circuit
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.versions import readable_version
 from qfhrr_snn.network import CLOCK, SILENT, START, Network
-from qfhrr_snn.network.store import describe, rebuild
+from qfhrr_snn.network.reader import rebuild
+from qfhrr_snn.network.writer import describe
+from qfhrr_snn.saved_network import remembers_circuit
 
 FORMAT = "qfhrr-snn export"
 FORMAT_VERSION = 1  # scripts/driver.py and network.schema.json state it too

@@ -19,7 +19,8 @@ from qfhrr_snn.hardware.exports.contents import (
 )
 from qfhrr_snn.network import Network
 from qfhrr_snn.network.json_file import read_document, write_document
-from qfhrr_snn.network.store import describe, rebuild
+from qfhrr_snn.network.reader import rebuild
+from qfhrr_snn.network.writer import describe
 from qfhrr_snn.simulation.simulate import simulate
 
 

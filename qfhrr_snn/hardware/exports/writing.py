@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.errors import BadValueError, import_extra, unknown, warn
 from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.fit import fit_delays, fit_weights
 from qfhrr_snn.hardware.exports import folder, json_file, nir_file, sanafe

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from qfhrr_snn.network import CLOCK, Network, Population, Projection
-from qfhrr_snn.network.parts import each
+from qfhrr_snn.network.topology import each
 
 
 @dataclass(eq=False)

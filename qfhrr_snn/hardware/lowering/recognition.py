@@ -15,7 +15,7 @@ from qfhrr_snn.hardware.lowering.scores import Score, Winners
 from qfhrr_snn.hardware.lowering.shifts import Barrel, Copy, Gate, Lookup, Replay, Shift
 from qfhrr_snn.limits import require_reach
 from qfhrr_snn.network import CLOCK, SILENT, START, Network, Projection
-from qfhrr_snn.network.parts import each, extremes
+from qfhrr_snn.network.topology import each, extremes
 
 
 def recognise(network: Network) -> dict[int, Stage]:

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.graph import Graph
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.energy import estimate_energy
 from qfhrr_snn.hardware.fitting import measure_rounding

@@ -20,7 +20,7 @@ from qfhrr_snn.hardware.mapping.placement import (
     synapse_bytes,
 )
 from qfhrr_snn.network import Network
-from qfhrr_snn.network.parts import extremes
+from qfhrr_snn.network.topology import extremes
 from qfhrr_snn.network.validation import validate
 from qfhrr_snn.words import counted
 

@@ -1,4 +1,4 @@
-"""The small records that a network is made of."""
+"""Populations, the projections between them, and the ports where signals are read."""
 
 from __future__ import annotations
 
@@ -132,6 +132,71 @@ class Origin:
 
     description: Mapping[str, Any]
     symbols: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Topology:
+    """The data of a `Network`, and the sizes and times that follow from it."""
+
+    dimensions: int
+    slots: int
+    alpha: int
+    interval: int
+    populations: tuple[Population, ...]
+    projections: tuple[Projection, ...]
+    ports: Mapping[str, Port]
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    tables: Tables
+    origin: Origin
+
+    @property
+    def period(self) -> int:
+        """Ticks from one sample to the next."""
+        return self.interval * self.slots
+
+    @property
+    def latency_ticks(self) -> int:
+        """Ticks from the opening of a sample's input window to the close of its last output's."""
+        offsets = (self.populations[self.ports[name].population].offset for name in self.outputs)
+        return max(offsets) + self.slots
+
+    @property
+    def neurons(self) -> int:
+        """The number of neurons, the inputs' and the clock's included."""
+        return sum(population.size for population in self.populations)
+
+    @property
+    def synapses(self) -> int:
+        """The number of synapses."""
+        return sum(map(len, self.projections))
+
+    @property
+    def longest_delay(self) -> int:
+        """The longest delay of any synapse, in ticks."""
+        return max((int(p.delay.max(initial=0)) for p in self.projections), default=0)
+
+    @property
+    def is_stock(self) -> bool:
+        """Whether it has threshold neurons, and so no phasor neurons."""
+        return any(population.model == "threshold" for population in self.populations)
+
+    @property
+    def first_neurons(self) -> np.ndarray:
+        """The network-wide number of each population's first neuron, and then the total."""
+        return np.cumsum([0, *(population.size for population in self.populations)])
+
+    def duration(self, samples: int) -> int:
+        """Return how long a run lasts.
+
+        Args:
+            samples: The number of samples in the run.
+
+        Returns:
+            The ticks until the last sample has left the deepest population: whole cycles.
+        """
+        last = max(population.offset for population in self.populations)
+        return (samples - 1) * self.period + (-(-last // self.slots) + 1) * self.slots
 
 
 def extremes(values: np.ndarray) -> tuple[int, int]:

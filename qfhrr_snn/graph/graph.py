@@ -4,30 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qfhrr_snn.circuit.signal import Signal
+from qfhrr_snn.graph.operation import OPERATIONS, Operation, Spelling
+from qfhrr_snn.graph.signal import Signal
 from qfhrr_snn.network import Network, Origin
-
-# Each operation's least and greatest number of operands, and the type of each of its settings.
-_FORMS: Mapping[str, tuple[int, float, Mapping[str, Any]]] = {
-    "input": (0, 0, {"name": str}),
-    "symbol": (0, 0, {"name": str}),
-    "state": (1, 1, {"name": str}),
-    "bind": (2, 2, {}),
-    "unbind": (2, 2, {}),
-    "inverse": (1, 1, {}),
-    "power": (1, 1, {"exponent": str, "centered": bool}),
-    "permute": (1, 1, {"shift": int}),
-    "bundle": (1, np.inf, {"weights": list}),
-    "similarity": (2, 2, {}),
-    "cleanup": (2, np.inf, {}),
-    "soft_cleanup": (2, np.inf, {"rectified": bool}),
-}
 
 
 class Node(NamedTuple):
@@ -63,6 +47,21 @@ class Graph:
     def symbol_names(self) -> tuple[str, ...]:
         return tuple(node.settings["name"] for node in self.nodes[: len(self.symbols)])
 
+    @cached_property
+    def operations(self) -> tuple[Operation, ...]:
+        """The definition of each node, at the graph's sizes."""
+        sizes, symbols = (self.slots, self.alpha, self.dimensions), len(self.symbols)
+        return tuple(
+            OPERATIONS[name](*sizes, settings, operands, symbols)
+            for name, operands, settings in self.nodes
+        )
+
+    @cached_property
+    def firing(self) -> list[int]:
+        """The nodes that have neurons, in order: all but symbols that are only stored or unused."""
+        live = (operation.live for operation in self.operations)
+        return sorted({*self.names.values(), *self.updates.values()}.union(*live))
+
     def to_origin(self) -> Origin:
         description = {
             "nodes": [[n.operation, list(n.operands), dict(n.settings)] for n in self.nodes],
@@ -87,47 +86,6 @@ class Graph:
         )
 
 
-def remembers_circuit(network: Network) -> bool:
-    """Tell whether the circuit in a network from a file is whole, and is that network's."""
-    try:
-        graph = Graph.behind(network)
-        nodes = graph.nodes
-        return (
-            all(_is_sound(graph, number) for number in range(len(nodes)))
-            and graph.inputs == network.inputs
-            and {*network.outputs} <= graph.names.keys()
-            and all(network.ports[name].node == node for name, node in graph.names.items())
-            and all(type(node) is int for node in graph.names.values())
-            and all(_is_vector(graph, update, len(nodes)) for update in graph.updates.values())
-            and all(
-                port.node >= 0
-                and (nodes[port.node].operation == "similarity") == (port.code != "slot")
-                for port in network.ports.values()
-            )
-        )
-    except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError):
-        return False
-
-
-def _is_vector(graph: Graph, number: int, before: int) -> bool:
-    return 0 <= number < before and graph.nodes[number].operation != "similarity"
-
-
-def _is_sound(graph: Graph, number: int) -> bool:
-    operation, operands, settings = graph.nodes[number]
-    least, most, kinds = _FORMS[operation]
-    Fraction(*map(int, settings.get("exponent", "1").split("/")))  # raises unless it is one
-    return (
-        least <= len(operands) <= most
-        and all(_is_vector(graph, operand, number) for operand in operands)
-        and {key: type(value) for key, value in settings.items()} == kinds
-        and (operation == "symbol") == (number < len(graph.symbols))
-        and (operation == "state") == (number in graph.updates)
-        and (operation != "bundle" or list(map(type, settings["weights"])) == [int] * len(operands))
-        and ("cleanup" not in operation or max(operands[1:]) < len(graph.symbols))
-    )
-
-
 def number_signals(roots: Iterable[Signal]) -> tuple[tuple[Node, ...], dict[Signal, int]]:
     """List the roots and all they depend on, operands first, without recursion."""
     numbers: dict[Signal, int] = {}
@@ -136,10 +94,43 @@ def number_signals(roots: Iterable[Signal]) -> tuple[tuple[Node, ...], dict[Sign
         stack = [root]
         while stack:
             signal = stack[-1]
-            if waiting := [operand for operand in signal.operands if operand not in numbers]:
+            if signal in numbers:
+                stack.pop()
+            elif waiting := [operand for operand in signal.operands if operand not in numbers]:
                 stack.extend(reversed(waiting))
-            elif stack.pop() not in numbers:
+            else:
                 numbers[signal] = len(nodes)
                 operands = tuple(numbers[operand] for operand in signal.operands)
                 nodes.append(Node(signal.operation, operands, signal.settings))
     return tuple(nodes), numbers
+
+
+def node_names(graph: Graph) -> dict[int, str]:
+    """Return the name of each node that has one: its declared name, or else an output's."""
+    names = {
+        n: node.settings["name"] for n, node in enumerate(graph.nodes) if "name" in node.settings
+    }
+    for name in (*graph.outputs, *graph.names):
+        names.setdefault(graph.names[name], name)
+    return names
+
+
+def formula(
+    graph: Graph, number: int, names: Mapping[int, str], levels: int = 3, flags: bool = False
+) -> str:
+    """Return a node's operation as a circuit file has it, down to names or by so many levels.
+
+    The settings `centered` and `rectified` are left out unless `flags` asks for them.
+    """
+    operation = graph.operations[number]
+
+    def operand(place: int, precedence: int) -> str:
+        inner = operation.operands[place]
+        if inner in names:
+            return names[inner]
+        if levels == 1:
+            return "..."
+        text = formula(graph, inner, names, levels - 1, flags)
+        return f"({text})" if graph.operations[inner].precedence < precedence else text
+
+    return operation.settings.get("name") or operation.text(Spelling(operand, flags))

@@ -1,0 +1,101 @@
+"""Similarity: the mean cosine of the differences between two vectors' phases."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qfhrr_snn.algebra.tables import cosine_table
+from qfhrr_snn.graph import (
+    Kind,
+    Operation,
+    Signal,
+    Spikes,
+    Wiring,
+    apply,
+    written,
+)
+from qfhrr_snn.network import Port
+from qfhrr_snn.operations.unbind import Unbind
+
+_CELLS_AT_ONCE = 2**20
+
+
+@written()
+def similarity(x: Signal, y: Signal) -> Signal:
+    """Measure how alike two vectors are: Σ c[(x − y) mod K] / (αD).
+
+    Args:
+        x: A vector signal.
+        y: A vector signal of the same circuit.
+
+    Returns:
+        A number from −1 to 1 in each sample: 1 for equal vectors, and near 0 for unrelated ones.
+        A silent dimension adds 0. It can be an output, but no operand of a vector operation. It
+        takes two cycles if an operand is a symbol, and otherwise three.
+
+    Raises:
+        QfhrrError: If an operand is not a vector signal, or belongs to another circuit.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=2, slots=8)
+        >>> _ = circuit.output("s", qs.similarity(circuit.input("x"), circuit.symbol("b", [1, 1])))
+        >>> qs.simulate(circuit, {"x": [[1, 1], [1, 3]]}, "event").outputs["s"].tolist()
+        [1.0, 0.5]
+    """
+    return apply("similarity", (x, y))
+
+
+class Similarity(Operation):
+    name = "similarity"
+    result = Kind.NUMBER
+    arity = (2, 2)
+    family = "comparison"
+    clocked = True
+
+    def integer(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return similarity_sum(a, b, self.slots, self.alpha)
+
+    def complex(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.multiply(a, np.conj(b)).real.mean(axis=-1)
+
+    def stored_places(self) -> Sequence[int]:
+        return self.symbol_places(1, 0)[:1]
+
+    def cycles(self) -> int:
+        return 2 if self.stored else 3
+
+    def spikes(self) -> Spikes:
+        return Spikes(1 if self.stored else self.dimensions + 1)
+
+    def wire(self, wiring: Wiring) -> Port:
+        readout = self.compare(wiring, "readout", gain=1, divisor=1, rectified=0)
+        return wiring.port(readout, "payload")
+
+    def compare(self, wiring: Wiring, model: str, **parameters: int) -> int:
+        """Add the one neuron whose charge is the similarity's integer sum."""
+        query, vectors = wiring.live[0], wiring.vectors
+        if not self.stored:  # unbind the two, then compare with slot 0 everywhere
+            operands = [(query, 1), (wiring.live[1], -1)]
+            query = wiring.countdown(operands, part="difference", before=2)
+            vectors = np.zeros((1, self.dimensions), np.int16)
+        return wiring.correlate(query, vectors, model, "", 0, **parameters)
+
+
+def similarity_sum(a: np.ndarray, b: np.ndarray, slots: int, alpha: int) -> np.ndarray:
+    """Return the similarity times αD, which is an integer."""
+    return cosine_table(slots, alpha).take(Unbind(slots).integer(a, b)).sum(axis=-1)
+
+
+def similarity_sums(x: np.ndarray, book: np.ndarray, slots: int, alpha: int) -> np.ndarray:
+    """Return (..., M) sums of x with the M vectors on the next to last axis of `book`."""
+    step = max(1, _CELLS_AT_ONCE // max(x.size, book[..., 0, :].size, 1))
+    parts = (book[..., start : start + step, :] for start in range(0, book.shape[-2], step))
+    return np.concatenate([similarity_sum(x[..., None, :], p, slots, alpha) for p in parts], -1)
+
+
+def complex_similarities(x: np.ndarray, book: np.ndarray) -> np.ndarray:
+    """Return the (..., M) similarities of phasors x with the rows of (M, D) `book`."""
+    return (x @ np.conj(book).T).real / x.shape[-1]
