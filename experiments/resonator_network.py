@@ -12,11 +12,12 @@ from qfhrr_snn.workloads import Factorization
 
 ITERATIONS = 20
 SIZES = ((1024, 16), (1024, 4), (256, 16), (128, 16))  # D and K
+LARGE = ((256, 16), (1024, 16), (10240, 16))  # for codebooks of 50; the first advises the last
 
 
-def solve(dimensions, slots, seed):
-    """Factor a random product of three new codebooks of 10."""
-    books = {book: [f"{book}{n}" for n in range(10)] for book in "abc"}
+def solve(symbols, dimensions, slots, seed):
+    """Factor a random product of three new codebooks of so many symbols."""
+    books = {book: [f"{book}{n}" for n in range(symbols)] for book in "abc"}
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always", qs.QfhrrWarning)
         sizes = {"dimensions": dimensions, "slots": slots, "seed": seed}
@@ -45,11 +46,15 @@ def main():
     sizes, problems = (SIZES[:1], 5) if options.quick else (SIZES, 200)
     figure, ax = plots.new_figure(size=(8, 3.8))
     rows, steps = [], np.arange(1, ITERATIONS + 1)
-    for (dimensions, slots), color in zip(sizes, plots.COLORS, strict=False):
-        trials = [solve(dimensions, slots, seed) for seed in range(problems)]
+    settings = [(10, *size) for size in sizes] + [
+        (50, *size) for size in LARGE if not options.quick
+    ]
+    for (symbols, dimensions, slots), color in zip(settings, plots.COLORS, strict=False):
+        trials = [solve(symbols, dimensions, slots, seed) for seed in range(problems)]
         found = {key: np.array([trial[key] for trial in trials]) for key in trials[0]}
         rows.append(
             {
+                "symbols": symbols,
                 "dimensions": dimensions,
                 "slots": slots,
                 "problems": problems,
@@ -62,6 +67,8 @@ def main():
                 "warned": found["warned"].any(),
             }
         )
+        if symbols != 10:
+            continue
         so_far = {key: (found[key][:, None] <= steps).mean(0) for key in ("iterations", "complex")}
         label = f"D = {dimensions}, K = {slots}"
         ax.plot(steps, so_far["iterations"], ".-", color=color, label=label)

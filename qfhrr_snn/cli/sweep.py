@@ -12,9 +12,10 @@ from qfhrr_snn.circuit.file import load_circuit
 from qfhrr_snn.cli import BAD_INPUT, options
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.simulation.faults import LEVELS
-from qfhrr_snn.study import Study, sweep, wording
+from qfhrr_snn.study import Study, sweep
 from qfhrr_snn.study.columns import COSTS
-from qfhrr_snn.study.result import DEFAULT_COST, checked_targets
+from qfhrr_snn.study.measurements import DEFAULT_COST, checked_targets, recommendations
+from qfhrr_snn.study.text_summary import verdicts
 
 # The options that go to `sweep` under their own names, if they are given.
 _PASSED = (
@@ -23,6 +24,10 @@ _PASSED = (
     *("slot_seconds", "cycle_seconds", "energy_chip", "workers", "scheduler"),
     *("target_fidelity", "target_accuracy", "cost", "encoding"),
 )
+_FAULTS = {
+    "jitter": "phase noise on inputs, in cycles; it wraps within the cycle",
+    "timing_jitter": "timing noise on inputs, in cycles; it crosses cycle boundaries",
+}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -51,7 +56,8 @@ def configure(parser: ArgumentParser) -> None:
         help="phasor (the default), stock, or a chip's name or file",
     )
     for name in LEVELS:
-        axes(f"--{name.replace('_', '-')}", type=real, metavar="F,...", help="from 0 to 1")
+        meaning = _FAULTS.get(name, "a chance from 0 to 1")
+        axes(f"--{name.replace('_', '-')}", type=real, metavar="F,...", help=meaning)
 
     answer = parser.add_argument_group("the cheapest (K, D)").add_argument
     answer("--target-fidelity", type=float, metavar="F", help="from 0 to 1")
@@ -108,7 +114,6 @@ def _present(study: Study, arguments: Namespace, out: Path | None) -> None:
     cost = arguments.cost
     targets = checked_targets(arguments.target_fidelity, arguments.target_accuracy, cost)
     if arguments.json:
-        answers = wording.answers(study, targets, cost)
         options.print_json(
             {
                 "ok": study.ok,
@@ -119,12 +124,14 @@ def _present(study: Study, arguments: Namespace, out: Path | None) -> None:
                 },
                 "rows": study.rows,
                 "failures": study.failures,
-                "cheapest": [{**where, "best": best} for where, best in answers],
+                "cheapest": [
+                    where | vars(found) for where, found in recommendations(study, targets, cost)
+                ],
             }
         )
         return
     print(study)
-    for line in wording.verdicts(study, targets, cost):
+    for line in verdicts(study, targets, cost):
         print(line)
     if out is not None:
         more = ", failures.csv" if study.failures else ""

@@ -9,9 +9,9 @@ from typing import Any
 
 from qfhrr_snn.circuit.circuit import outline
 from qfhrr_snn.compiler import schedule
+from qfhrr_snn.errors import counted
 from qfhrr_snn.graph import Graph, node_names
 from qfhrr_snn.network import Network
-from qfhrr_snn.words import counted
 
 _MOST_COLUMNS = 12
 _MOST_UNFOLDED = 16

@@ -29,10 +29,33 @@ def trade_off(
     color: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw `y` against `x` on a log2 axis, with the interval from `low` to `high` shaded.
+    """Draw a measure against K on a log2 axis, with its interval shaded.
 
-    `closed_form` is a function of one x, or one value for each, and is drawn dashed. Each call on
-    the same axes takes the next colour and marker, and adds its `label` to the legend.
+    Each call on the same axes takes the next colour and marker.
+
+    Args:
+        x: (points,) positive numbers, usually K.
+        y: (points,) values. None or NaN leaves a gap.
+        low: The (points,) lower ends of the interval. Give both ends, or neither.
+        high: Its upper ends.
+        label: The curve's entry in the legend.
+        closed_form: A prediction to draw dashed: a function of one x, or (points,) values.
+        closed_form_label: Its entry in the legend, or None for none.
+        xlabel: The title of the x axis.
+        ylabel: The title of the y axis.
+        color: A Matplotlib colour, instead of the next of `COLORS`.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If an x is not positive, the lengths differ, or only one end is given.
+
+    Example:
+        >>> from qfhrr_snn.plots import new_figure
+        >>> trade_off([4, 8, 16], [0.81, 0.95, 0.99], ax=new_figure()[1]).get_xscale()
+        'log'
     """
     x = numbers("x", x)
     if x.ndim != 1 or not len(x) or not (np.isfinite(x) & (x > 0)).all():

@@ -18,7 +18,7 @@ from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import OPERATIONS
 from qfhrr_snn.network import Network
 from qfhrr_snn.plots.boxes import Box, Sketch, sketch
-from qfhrr_snn.plots.layers import Place, arrange
+from qfhrr_snn.plots.diagram_layout import Place, arrange
 from qfhrr_snn.plots.style import (
     BLUE,
     GREEN,
@@ -51,6 +51,16 @@ def circuit_diagram(circuit: Circuit | Network, *, ax: Axes | None = None) -> Ax
     Symbols that are stored as delays are in italics, outputs have a heavy outline, and a dashed
     arrow gives a state its next value. Crowded columns show one box for each kind of operation,
     and a deep circuit has its middle folded into one box.
+
+    Args:
+        circuit: A circuit, which need not be finished, or a network.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If it is neither a circuit nor a network, or has no input and no output.
     """
     drawn = sketch(circuit)
     if not drawn.boxes:

@@ -23,9 +23,23 @@ _NO_METADATA = {
 def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[Figure, Any]:
-    """Return a figure of `size` inches and its axes: one, or an array as `subplots` gives.
+    """Make a figure without pyplot, so that no display is needed.
 
-    `options`, such as `sharex` or `width_ratios`, go to `Figure.subplots`.
+    Args:
+        rows: The rows of panels, from 1 to 100.
+        columns: The columns of panels, from 1 to 100.
+        size: (width, height) in inches. By default it grows with the panels.
+        **options: Further arguments of `Figure.subplots`, such as `sharex` or `width_ratios`.
+
+    Returns:
+        The figure and its axes: one, or an array as `subplots` gives.
+
+    Raises:
+        ValueError: If `rows` or `columns` is out of its range.
+
+    Example:
+        >>> new_figure(2, 3)[1].shape
+        (2, 3)
     """
     rows, columns = whole_number("rows", rows, 1, 100), whole_number("columns", columns, 1, 100)
     size = size or (2.4 + 4 * columns, 1 + 3 * rows)
@@ -34,7 +48,17 @@ def new_figure(
 
 
 def write_figure(path: StrPath, figure: Figure, *, dpi: float = 150) -> None:
-    """Write a figure atomically, as PNG or PDF according to the suffix."""
+    """Write a figure atomically, with no date or version inside.
+
+    Args:
+        path: A file that ends in .png or .pdf, which decides the format.
+        figure: A Matplotlib figure.
+        dpi: The resolution, in dots an inch.
+
+    Raises:
+        ValueError: If the path has another suffix.
+        QfhrrError: If the file cannot be written.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in _NO_METADATA:
         raise BadValueError(f"cannot write a figure to {path}. End its name in .png or .pdf.")
@@ -45,7 +69,17 @@ def write_figure(path: StrPath, figure: Figure, *, dpi: float = 150) -> None:
 def save_figure(
     path: StrPath, draw: Callable[[Axes], object], size: tuple[float, float] = (10, 5)
 ) -> None:
-    """Call `draw(ax)` on a new figure of `size` inches, and write it."""
+    """Draw on a new figure with one panel, and write it.
+
+    Args:
+        path: A file that ends in .png or .pdf.
+        draw: A function that is called with the axes, such as `lambda ax: raster(run, ax=ax)`.
+        size: (width, height) in inches.
+
+    Raises:
+        ValueError: If the path has another suffix.
+        QfhrrError: If the file cannot be written.
+    """
     figure, ax = new_figure(size=size)
     draw(ax)
     write_figure(path, figure)

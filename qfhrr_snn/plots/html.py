@@ -1,21 +1,18 @@
-"""Circuits, networks and runs as small HTML tables, for Jupyter. Matplotlib is not needed.
-
-No colour is set, so the tables suit light and dark themes alike.
-"""
+"""HTML from Jinja2 templates, and the small tables that Jupyter shows. No Matplotlib is needed."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from html import escape
+from functools import cache
 from itertools import islice
-from typing import cast
+from typing import Any, cast
 
 from qfhrr_snn.circuit.circuit import Circuit, outline
+from qfhrr_snn.errors import counted
 from qfhrr_snn.graph import Graph, formula, node_names
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
-from qfhrr_snn.words import counted
 
 __all__ = ["circuit_html", "network_html", "run_html"]
 
@@ -31,8 +28,40 @@ def to_html(subject: object) -> str:
     return network_html(subject) if isinstance(subject, Network) else run_html(cast(Run, subject))
 
 
+def render(template: str, **values: Any) -> str:
+    """Fill a file of plots/templates. Every value is escaped, so users' text stays text."""
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Any:
+    import jinja2
+    from markupsafe import Markup, escape
+
+    def shown(value: Any) -> Markup:
+        """A span round each dollar sign keeps a notebook's MathJax from pairing them."""
+        if isinstance(value, Markup):
+            return value
+        return escape(value).replace("$", Markup("<span>$</span>"))
+
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader("qfhrr_snn.plots"),
+        autoescape=True,
+        finalize=shown,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+
+
 def circuit_html(circuit: Circuit) -> str:
-    """Return a circuit's sizes, symbols and named signals. It need not be finished."""
+    """Show a circuit as Jupyter does.
+
+    Args:
+        circuit: A circuit, which need not be finished.
+
+    Returns:
+        An HTML fragment with its sizes, its symbols and up to 16 named signals.
+    """
     graph = outline(circuit)
     names, outputs = node_names(graph), set(graph.outputs)
     listed = sorted(graph.names, key=lambda name: name not in outputs)[:_ROWS]
@@ -46,14 +75,23 @@ def circuit_html(circuit: Circuit) -> str:
         "Circuit",
         f"D = {circuit.dimensions:,}, K = {circuit.slots:,}, α = {circuit.alpha:,}, "
         f"seed {circuit.seed}",
-        _line(circuit.description),
-        _table(("signal", "role", "definition"), rows, len(graph.names)),
-        _line(f"{counted(len(symbols), 'symbol')}: {_some(symbols, len(symbols))}" * bool(symbols)),
+        [("signal", "role", "definition"), *rows],
+        len(graph.names),
+        f"{counted(len(symbols), 'symbol')}: {_some(symbols, len(symbols))}" * bool(symbols),
+        description=circuit.description,
+        left=3,
     )
 
 
 def network_html(network: Network) -> str:
-    """Return a network's timing, and its neurons and their incoming synapses by operation."""
+    """Show a network as Jupyter does.
+
+    Args:
+        network: A phasor or stock network.
+
+    Returns:
+        An HTML fragment with its timing, and its neurons and their incoming synapses by operation.
+    """
     kinds = [(population.operation, population.model) for population in network.populations]
     neurons: Counter[tuple[str, str]] = Counter()
     synapses: Counter[tuple[str, str]] = Counter()
@@ -61,36 +99,42 @@ def network_html(network: Network) -> str:
         neurons[kind] += population.size
     for projection in network.projections:
         synapses[kinds[projection.target]] += len(projection)
-    rows = [(*kind, count, synapses[kind]) for kind, count in islice(neurons.items(), 2 * _ROWS)]
+    rows = [(*k, f"{n:,}", f"{synapses[k]:,}") for k, n in islice(neurons.items(), 2 * _ROWS)]
     return _card(
         "Network",
         f"D = {network.dimensions:,}, K = {network.slots:,}, "
         f"{counted(network.neurons, 'stock neuron' if network.is_stock else 'phasor neuron')}, "
         f"{counted(network.synapses, 'synapse')}",
-        _table(("operation", "model", "neurons", "synapses in"), rows, len(neurons)),
-        _line(
-            f"Inputs: {_some(network.inputs, len(network.inputs)) or 'none'}. "
-            f"Outputs: {_some(network.outputs, len(network.outputs))}."
-        ),
-        _line(_timing(network.latency_ticks, network)),
+        [("operation", "model", "neurons", "synapses in"), *rows],
+        len(neurons),
+        f"Inputs: {_some(network.inputs, len(network.inputs)) or 'none'}. "
+        f"Outputs: {_some(network.outputs, len(network.outputs))}.",
+        _timing(network.latency_ticks, network),
     )
 
 
 def run_html(run: Run) -> str:
-    """Return the start of a run's outputs, and its cost. The check is left to `run.check()`."""
-    network, cost = run.network, run.cost
+    """Show a run as Jupyter does. The check is left to `run.check()`.
+
+    Args:
+        run: The result of `simulate` or `decode`.
+
+    Returns:
+        An HTML fragment with the start of its outputs, and its cost.
+    """
+    network, cost, measured = run.network, run.cost, run.cost.measured_latency_ticks
     rows = [(name, _output(run, name)) for name in islice(run.outputs, _ROWS)]
     graded = f" ({cost.graded_spikes:,} graded)" if cost.graded_spikes else ""
     return _card(
         "Run",
         f"{counted(run.samples, 'sample')} on {run.engine}, D = {network.dimensions:,}, "
         f"K = {network.slots:,}{', under faults' if run.faults else ''}",
-        _table(("output", "decoded from spikes"), rows, len(run.outputs)),
-        _line(
-            f"{counted(cost.neurons, 'neuron')}, {counted(cost.spikes, 'spike')}{graded}, "
-            f"{counted(cost.synaptic_events, 'synaptic event')}."
-        ),
-        _line(_timing(cost.latency_ticks, network)),
+        [("output", "decoded from spikes"), *rows],
+        len(run.outputs),
+        f"{counted(cost.neurons, 'neuron')}, {counted(cost.spikes, 'spike')}{graded}, "
+        f"{counted(cost.synaptic_events, 'synaptic event')}.",
+        _timing(cost.latency_ticks, network),
+        f"Measured latency: {'unknown' if measured is None else counted(measured, 'tick')}.",
     )
 
 
@@ -128,41 +172,24 @@ def _output(run: Run, name: str) -> str:
 
 def _timing(latency: int, network: Network) -> str:
     pace = "cycle" if network.interval == 1 else f"{network.interval:,} cycles"
-    return f"Latency {counted(latency, 'tick')}; one sample every {pace}."
+    return f"Scheduled latency {counted(latency, 'tick')}; one sample every {pace}."
 
 
 def _some(items: Iterable[str], total: int) -> str:
     return ", ".join([*islice(items, _VALUES), *["..."] * (total > _VALUES)])
 
 
-def _text(text: str) -> str:
-    """Escape text for HTML. A span round each dollar sign keeps MathJax from pairing them."""
-    cut = text if len(text) <= _LETTERS else text[: _LETTERS - 3] + "..."
-    return escape(cut).replace("$", "<span>$</span>")
+def _card(
+    title: str,
+    summary: str,
+    rows: Sequence[Sequence[str]],
+    total: int,
+    *after: str,
+    description: str = "",
+    left: int = 2,
+) -> str:
+    def cut(texts: Iterable[str]) -> list[str]:
+        return [text if len(text) <= _LETTERS else text[: _LETTERS - 3] + "..." for text in texts]
 
-
-def _line(text: str) -> str:
-    return f'<div style="margin:0.2em 0">{_text(text)}</div>' if text else ""
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str | int]], total: int) -> str:
-    if not rows:
-        return ""
-    sides = ["right" if isinstance(value, int) else "left" for value in rows[0]]
-
-    def row(tag: str, values: Sequence[str | int]) -> str:
-        texts = [f"{value:,}" if isinstance(value, int) else _text(value) for value in values]
-        cells = (
-            f'<{tag} style="text-align:{side}">{text}</{tag}>'
-            for side, text in zip(sides, texts, strict=True)
-        )
-        return f"<tr>{''.join(cells)}</tr>"
-
-    head, body = row("th", header), "".join(row("td", values) for values in rows)
-    more = _line(f"and {total - len(rows):,} more" * (total > len(rows)))
-    return f'<table style="margin:0.4em 0"><thead>{head}</thead><tbody>{body}</tbody></table>{more}'
-
-
-def _card(kind: str, summary: str, *parts: str) -> str:
-    heading = f"<div><strong>{kind}</strong>: {_text(summary)}</div>"
-    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{"".join(parts)}</div>'
+    lines = {"before": cut([description]), "rows": list(map(cut, rows)), "after": cut(after)}
+    return render("card.html", title=title, summary=summary, total=total, left=left, **lines)

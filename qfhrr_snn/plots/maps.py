@@ -22,11 +22,22 @@ def similarity_map(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw `values[row, column]` with x along the columns and y rising with the rows.
+    """Draw similarities over a plane, as an image.
 
-    `extent` is (first x, last x, first y, last y): the places of the outermost values, which are
-    the centres of their cells. `marks` rings places, as {name: (x, y)} or a list of (x, y).
-    `limits` fixes the ends of the colour scale, so that several maps can share it.
+    Args:
+        values: (rows, columns) numbers, with x along the columns and y rising with the rows.
+        extent: (first x, last x, first y, last y): the centres of the outermost cells. By default
+            the indices.
+        marks: Places to ring, as {name: (x, y)} or a list of (x, y).
+        limits: (low, high) of the colour scale, so that several maps can share it.
+        colorbar: Whether to draw the colour scale.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the values, the extent or the marks are not real numbers of those shapes.
     """
     values = numbers("values", values)
     if values.ndim != 2 or not values.size:

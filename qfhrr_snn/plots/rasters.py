@@ -12,12 +12,12 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from qfhrr_snn.errors import counted
 from qfhrr_snn.network import SpikeTrain
 from qfhrr_snn.plots.bands import Band, Rank, default_bands, named_bands
+from qfhrr_snn.plots.spike_selection import checked_run, chosen, spikes_of
 from qfhrr_snn.plots.style import COLORS, GREY, INK, RULE, axes_or_new, inches, plain_text
-from qfhrr_snn.plots.window import checked_run, chosen, spikes_of
 from qfhrr_snn.simulation.run import Run
-from qfhrr_snn.words import counted
 
 _MARGIN = 0.1  # of a band's height, left empty above and below its neurons
 
@@ -32,10 +32,22 @@ def raster(
 ) -> Axes:
     """Draw a run's spikes against time: a band for each signal, and a colour for each sample.
 
-    `signals` names signals or populations; by default they are the recorded signals, in the order
-    in which they fire. `samples` and `dimensions` are each a count of the first ones, or a list.
-    By default a few are drawn, and the caption says which. Each sample's window is tinted and
-    ruled in slots; the lines that cross all bands part the cycles.
+    Each sample's window is tinted and ruled in slots, and lines across all bands part the cycles.
+    The caption says what is left out.
+
+    Args:
+        run: The result of `simulate` or `decode`.
+        signals: Names of signals or populations. By default up to 16 recorded signals, in the order
+            in which they fire.
+        samples: A count of the first samples, or a list of their indices. By default 2 to 4.
+        dimensions: A count of the first dimensions, or a list of their indices. By default 8.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If a signal is unknown or was not recorded, or an index is out of range.
     """
     network = checked_run(run).network
     bands, left_out = default_bands(run) if signals is None else (named_bands(run, signals), 0)

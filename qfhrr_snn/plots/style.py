@@ -51,10 +51,21 @@ def numbers(name: str, values: Any) -> np.ndarray:
 
 
 def plain_text(text: object, longest: int = 60) -> str:
-    r"""Return text that Matplotlib shows as it is written, cut to `longest` characters.
+    r"""Make text safe for a Matplotlib title or label, so that it shows as it is written.
 
     Dollar signs start no formula, a leading underscore hides no legend entry, and a character
     that the fonts of `rcParams["font.family"]` lack becomes its escape, such as `\u540d`.
+
+    Args:
+        text: Any value; `str(text)` is shown.
+        longest: The most characters to show. Longer text is cut and ends in "...".
+
+    Returns:
+        The string to hand to Matplotlib.
+
+    Example:
+        >>> print(plain_text("$5"))
+        \$5
     """
     families = font_manager.FontProperties().get_family()
     paths = [font_manager.findfont(font_manager.FontProperties(family=[f])) for f in families]

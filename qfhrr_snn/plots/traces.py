@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from qfhrr_snn.circuit.circuit import outline
-from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.errors import BadValueError, counted, unknown
 from qfhrr_snn.graph import formula, node_names
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network import Network, Projection, SpikeTrain
+from qfhrr_snn.plots.spike_selection import checked_run, spikes_between
 from qfhrr_snn.plots.style import (
     BLUE,
     GREEN,
@@ -23,9 +24,7 @@ from qfhrr_snn.plots.style import (
     plain_text,
     quiet_frame,
 )
-from qfhrr_snn.plots.window import checked_run, spikes_between
 from qfhrr_snn.simulation.run import Run
-from qfhrr_snn.words import counted
 
 _MOST_LABELLED = 4
 _ROW = 0.075  # of the height, for each row of labels above the traces
@@ -34,10 +33,24 @@ _ROW = 0.075  # of the height, for each row of labels above the traces
 def resonator_trace(
     run: Run, signal: str, dimension: int = 0, *, sample: int = 0, ax: Axes | None = None
 ) -> Axes:
-    """Draw how one neuron of a bundle sums its arriving spikes, and the spike it then fires.
+    """Draw how one neuron of a bundle sums its arriving spikes, and the spike that it then fires.
 
     R and I are those at the end of each tick. They follow from the run's own spikes, delays and
-    weights, so damage shows. The bundle and its operands must have been recorded.
+    weights, so damage shows.
+
+    Args:
+        run: A run on phasor neurons that recorded the bundle and its operands.
+        signal: The name of a bundle or a soft cleanup.
+        dimension: The neuron, from 0 to D - 1.
+        sample: The index of the sample.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If the signal has no resonators, it or an operand was not recorded, or an index
+            is out of range.
     """
     network = checked_run(run).network
     number = _resonators(network, signal)

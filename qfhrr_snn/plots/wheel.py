@@ -15,7 +15,19 @@ from qfhrr_snn.plots.style import BLUE, GREY, INK, PALE, RED, RULE, axes_or_new,
 
 
 def phase_wheel(slots: int, angle: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draw K bins, and a continuous `angle` in radians with its slot and quantization error."""
+    """Draw the K slots as bins of the circle, and a phase with its slot and quantization error.
+
+    Args:
+        slots: K.
+        angle: The phase in radians. Without it only the bins are drawn.
+        ax: The axes to draw on. By default those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If K is out of its range, or the angle is not one finite number.
+    """
     slots = check_slots(slots)
     if angle is not None:
         given = numbers("angle", angle)

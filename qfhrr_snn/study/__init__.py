@@ -4,8 +4,17 @@
 `predict` and `bind_fidelity` are the closed forms that the measurements are drawn against.
 """
 
+from qfhrr_snn.study.measurements import Recommendation
 from qfhrr_snn.study.result import Study, load_study
-from qfhrr_snn.study.sweeping import sweep
+from qfhrr_snn.study.sweep_runner import sweep
 from qfhrr_snn.study.theory import Prediction, bind_fidelity, predict
 
-__all__ = ["Prediction", "Study", "bind_fidelity", "load_study", "predict", "sweep"]
+__all__ = [
+    "Prediction",
+    "Recommendation",
+    "Study",
+    "bind_fidelity",
+    "load_study",
+    "predict",
+    "sweep",
+]

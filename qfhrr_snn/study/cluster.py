@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import pickle
 import secrets
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,10 +13,9 @@ from typing import Any
 
 from qfhrr_snn import __version__
 from qfhrr_snn.errors import BadValueError, QfhrrError, import_extra, warn
-from qfhrr_snn.study.measure import Bench, Outcome
-from qfhrr_snn.study.points import Point
-from qfhrr_snn.study.pool import Outcomes, Worker
-from qfhrr_snn.study.transport import pack, unpack
+from qfhrr_snn.study.measure import Bench
+from qfhrr_snn.study.points import Outcome, Point
+from qfhrr_snn.study.pool import Outcomes, run_pooled
 
 _CONNECT_SECONDS = 10
 
@@ -67,7 +67,7 @@ def run_on_cluster(bench: Bench, points: Sequence[Point], client: Any) -> Outcom
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # Unlike scattered data, a task's result is made again if its worker is lost.
-            payload = client.submit(bytes, pack(bench), key=f"bench-{secrets.token_hex(8)}")
+            payload = client.submit(bytes, pickle.dumps(bench), key=f"bench-{secrets.token_hex(8)}")
         submitted = client.map(_attempt, points, payload=payload, version=__version__, pure=False)
         futures = dict(zip(submitted, points, strict=True))
         for future in distributed.as_completed(submitted, loop=client.loop):
@@ -101,8 +101,7 @@ def _attempt(point: Point, payload: bytes, version: str) -> Outcome:
     if not bench.needs_brian2(point):
         return bench.outcome(point)
     # Dask runs tasks in threads. Brian2 has global state, and only imports in a main thread.
-    with contextlib.closing(Worker(payload)) as worker:
-        return worker.attempt(point)
+    return dict(run_pooled(payload, [point], 1))[point]
 
 
-_unpacked = lru_cache(maxsize=1)(unpack)
+_unpacked = lru_cache(maxsize=1)(pickle.loads)

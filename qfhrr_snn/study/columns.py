@@ -13,7 +13,8 @@ _SETTINGS = {
     **{name: name.replace("_", " ") for name in LEVELS},
 }
 COSTS = {
-    "latency_ticks": "latency (ticks)",
+    "latency_ticks": "scheduled latency (ticks)",
+    "measured_latency_ticks": "measured latency (ticks)",
     "latency_seconds_fixed_slot": "latency, fixed slot (s)",
     "latency_seconds_fixed_cycle": "latency, fixed cycle (s)",
     "spikes": "spikes",
@@ -31,6 +32,7 @@ QUALITIES = {
     "accuracy": "accuracy",
     "agreement": "agreement with complex FHRR",
 }
+PROPORTIONS = ("accuracy", "fhrr_accuracy", "agreement")
 MEASURES = {  # averaged over seeds
     "samples": "samples",
     "samples_per_cycle": "samples a cycle",
@@ -43,9 +45,15 @@ MEASURES = {  # averaged over seeds
     "predicted_most_spikes": "most spikes",
 }
 _CHECKS = {
+    "independent_answers": "independent answers",
     "energy_chip": "chip of the estimate",
     "exact": "meant to be exact",
     "mismatches": "mismatches",
     "brian2": "Brian2 repeat",
 }
 COLUMNS = {**_SETTINGS, **MEASURES, **_CHECKS}
+
+
+def tidy(value: float, digits: int = 6) -> float:
+    """Round to significant digits, to hide the last bits, in which processors differ."""
+    return float(f"{value:.{digits}g}") + 0.0

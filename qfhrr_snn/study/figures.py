@@ -4,29 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from qfhrr_snn import plots
 from qfhrr_snn.plots.style import COLORS, GREY, PALE, plain_text, quiet_frame
 from qfhrr_snn.study.columns import COLUMNS, QUALITIES
+from qfhrr_snn.study.measurements import Measurements, present, varied
 from qfhrr_snn.study.points import CONDITIONS, describe
 from qfhrr_snn.study.statistics import Row, front, grouped
 from qfhrr_snn.study.theory import bind_fidelity
-from qfhrr_snn.study.wording import present, varied
-
-if TYPE_CHECKING:
-    from qfhrr_snn.study.result import Study
 
 _CURVES = (*CONDITIONS, "alpha", "dimensions")
 _CURVES_A_FIGURE = 6  # more go on to a second figure
 _PANELS = (  # the first nine that a study has
     "fidelity",
     "accuracy",
+    "measured_latency_ticks",
     "latency_ticks",
     "latency_seconds_fixed_cycle",
     "spikes",
@@ -37,10 +36,12 @@ _PANELS = (  # the first nine that a study has
     "neuron_updates",
     "synapses",
 )
+_UNITS = {" (s)": "s", " (J)": "J"}  # these move from an axis's title to its ticks, as in "800 ms"
+_LABEL_PLACES = ((-1, 1), (1, -1), (0, 1), (1, 1), (0, -1), (-1, -1), (-1, 0), (1, 0))
 
 
 def write_figures(
-    study: Study, folder: Path, targets: Mapping[str, float], cost: str
+    study: Measurements, folder: Path, targets: Mapping[str, float], cost: str
 ) -> dict[str, list[Path]]:
     """Write each figure as PNG and PDF. Return the PNG files of each kind."""
     kinds = {
@@ -59,11 +60,14 @@ def write_figures(
     return written
 
 
-def trade_off_figure(study: Study, curves: Sequence[Sequence[Row]]) -> Figure:
+def trade_off_figure(study: Measurements, curves: Sequence[Sequence[Row]]) -> Figure:
     figure, axes = _panels(3, 3)
-    for ax, name in zip(axes.flat, present(study, *_PANELS), strict=False):
-        for rows in curves:
-            draw_curve(ax, rows, name, describe(rows[0], varied(study, _CURVES)) or "measured")
+    labelled = {describe(rows[0], varied(study, _CURVES)) or "measured": rows for rows in curves}
+    timed = all(row["measured_latency_ticks"] is not None for rows in curves for row in rows)
+    spare = "latency_ticks" if timed else "measured_latency_ticks"
+    names = [name for name in present(study, *_PANELS) if name != spare]
+    for ax, name in zip(axes.flat, names, strict=False):
+        draw_curves(ax, labelled, name)
         draw_theory(ax, curves, name)
         if name not in QUALITIES:
             fit_scale(ax, "y", [row[name] for rows in curves for row in rows])
@@ -71,10 +75,25 @@ def trade_off_figure(study: Study, curves: Sequence[Sequence[Row]]) -> Figure:
     return figure
 
 
-def draw_curve(ax: Axes, rows: Sequence[Row], name: str, label: str) -> None:
-    """Draw one measure of summary rows against K, with its interval."""
-    slots, *values = (_column(rows, key) for key in ("slots", name, f"{name}_low", f"{name}_high"))
-    plots.trade_off(slots, *values, label=label, ylabel=COLUMNS[name], ax=ax)
+def draw_curves(ax: Axes, curves: Mapping[str, Sequence[Row]], name: str) -> None:
+    """Draw one measure of labelled summary rows against K, with a bar for each interval.
+
+    At each K the curves stand side by side, so that those which coincide all show.
+    """
+    step = min(5, 20 / len(curves)) / 72  # inches
+    for place, (label, rows) in enumerate(curves.items()):
+        slots, mean, low, high = (
+            _column(rows, key) for key in ("slots", name, f"{name}_low", f"{name}_high")
+        )
+        title = COLUMNS.get(name, name)
+        line = plots.trade_off(slots, mean, label=label, ylabel=title, ax=ax).lines[-1]
+        bars = ax.vlines(slots, low, high, color=line.get_color(), linewidth=1, alpha=0.6)
+        aside = ScaledTranslation(
+            step * (place - (len(curves) - 1) / 2), 0, ax.figure.dpi_scale_trans
+        )
+        line.set(transform=ax.transData + aside, linewidth=1.1, markersize=4.5)
+        bars.set_transform(ax.transData + aside)
+    ax.set_xmargin(0.08)
 
 
 def draw_theory(ax: Axes, curves: Sequence[Sequence[Row]], name: str) -> None:
@@ -83,6 +102,7 @@ def draw_theory(ax: Axes, curves: Sequence[Sequence[Row]], name: str) -> None:
         slots = sorted({row["slots"] for rows in curves for row in rows})
         ax.plot(slots, list(map(bind_fidelity, slots)), "k:", lw=1.2, label="one bind: sinc²(1/K)")
     lines = {
+        "measured_latency_ticks": ["predicted_latency_ticks"],
         "latency_ticks": ["predicted_latency_ticks"],
         "spikes": ["predicted_fewest_spikes", "predicted_most_spikes"],
         "accuracy": ["fhrr_accuracy"],
@@ -93,7 +113,7 @@ def draw_theory(ax: Axes, curves: Sequence[Sequence[Row]], name: str) -> None:
     for rows in curves:
         for column in lines.get(name, []):
             if np.isfinite(values := _column(rows, column)).any():
-                ax.plot(_column(rows, "slots"), values, lw=1, **style)
+                ax.plot(_column(rows, "slots"), values, lw=0.8, zorder=1.5, **style)
 
 
 def fit_scale(ax: Axes, along: str, values: Sequence[Any]) -> None:
@@ -102,16 +122,23 @@ def fit_scale(ax: Axes, along: str, values: Sequence[Any]) -> None:
     axis, limit = (ax.xaxis, ax.set_xlim) if along == "x" else (ax.yaxis, ax.set_ylim)
     if known and max(known) > 12 * min(known):
         (ax.set_xscale if along == "x" else ax.set_yscale)("log")
-        steps = (1.0,) if max(known) > 200 * min(known) else (1.0, 2.0, 5.0)
+        steps = (
+            (1.0,) if max(known) > (40 if along == "x" else 200) * min(known) else (1.0, 2.0, 5.0)
+        )
         axis.set_major_locator(LogLocator(subs=steps))
         axis.set_minor_locator(NullLocator())
     elif known:
         limit(0, max(1.15 * max(known), axis.get_data_interval()[1]))
-    axis.set_major_formatter(EngFormatter(sep=""))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    title, large = axis.get_label_text(), EngFormatter(sep="")
+    axis.set_major_formatter(FuncFormatter(lambda v, _: large(v) if v >= 1000 else f"{v:g}"))
+    if unit := _UNITS.get(title[-4:]):
+        axis.set_label_text(title[:-4])
+        axis.set_major_formatter(EngFormatter(unit))
 
 
 def pareto_figure(
-    study: Study, groups: Sequence[Sequence[Row]], targets: Mapping[str, float], cost: str
+    study: Measurements, groups: Sequence[Sequence[Row]], targets: Mapping[str, float], cost: str
 ) -> Figure:
     qualities = present(study, "fidelity", "accuracy")
     figure, axes = _panels(1, len(qualities))
@@ -119,45 +146,60 @@ def pareto_figure(
         for place, (rows, color) in enumerate(zip(groups, COLORS, strict=False)):
             best = front(rows, cost, quality)
             label = describe(rows[0], varied(study, CONDITIONS)) or "Pareto front"
-            ax.plot(_column(rows, cost), _column(rows, quality), "o", ms=4, c=color, mfc="white")
+            beneath = len(groups) - 1 - place  # drawn larger, so that equal points all show
+            every = _column(rows, cost), _column(rows, quality)
+            ax.plot(*every, "o", ms=4 + 2.5 * beneath, c=color, mfc="white", zorder=1.8)
             ax.plot(
                 _column(best, cost),
                 _column(best, quality),
                 "o-",
-                lw=1.3 + 0.5 * (len(groups) - 1 - place),  # so that equal fronts both show
-                ms=5 + (len(groups) - 1 - place),
+                lw=1.3 + 1.2 * beneath,
+                ms=5 + 2.5 * beneath,
                 c=color,
                 drawstyle="steps-post",
                 label=plain_text(label),
             )
         if quality in targets:
             ax.axhline(targets[quality], color="black", lw=1, ls="--", label="target")
+        ax.set(xlabel=COLUMNS[cost], ylabel=COLUMNS[quality])
         fit_scale(ax, "x", [row[cost] for rows in groups for row in rows])
         ax.margins(0.2, 0.1)
-        ax.set(xlabel=COLUMNS[cost], ylabel=COLUMNS[quality])
         ax.grid(color=PALE)
         quiet_frame(ax)
-        _name_sizes(ax, study, [front(rows, cost, quality) for rows in groups], cost, quality)
     _finish(figure, study)
+    for ax, quality in zip(axes.flat, qualities, strict=True):
+        _name_sizes(ax, study, [front(rows, cost, quality) for rows in groups], cost, quality)
     return figure
 
 
 def _name_sizes(
-    ax: Axes, study: Study, fronts: Sequence[Sequence[Row]], cost: str, quality: str
+    ax: Axes, study: Measurements, fronts: Sequence[Sequence[Row]], cost: str, quality: str
 ) -> None:
-    """Write the sizes beside the points of the fronts, leaving out those that would overlap."""
+    """Write the sizes beside the fronts' points, wherever they cover no label, point or line."""
     ax.autoscale_view()
-    taken: list[np.ndarray] = []
-    names = ["slots", *varied(study, ["dimensions"])]
+    names, taken = ["slots", *varied(study, ["dimensions"])], list[Bbox]()
+    lines = [line for line in ax.lines if line.get_linestyle() != "None"]
+    paths = [line.get_transform().transform_path(line.get_path()) for line in lines]
+    dots = np.concatenate([line.get_transform().transform(line.get_xydata()) for line in ax.lines])
+    dots, gap = dots[np.isfinite(dots).all(axis=1)], 6 + len(fronts)
     for rows, color in zip(fronts, COLORS, strict=False):
         for row in reversed(rows):
-            point = row[cost], row[quality]
-            place = (ax.transScale + ax.transLimits).transform(point)
-            if all((abs(place - other) > (0.09 * len(names), 0.05)).any() for other in taken):
-                taken.append(place)
-                text = describe(row, names).replace(" = ", "=")
-                style: dict[str, Any] = {"textcoords": "offset points", "ha": "right"}
-                ax.annotate(text, point, (-3, 5), fontsize=8, color=color, **style)
+            text = describe(row, names).replace(" = ", "=")
+            style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "color": color}
+            label = ax.annotate(text, (row[cost], row[quality]), (0, 0), **style)
+            for x, y in _LABEL_PLACES:
+                label.set(ha=("center", "left", "right")[x], va=("center", "bottom", "top")[y])
+                label.set_position((gap * x, gap * y))
+                box = label.get_window_extent().padded(gap / 2)
+                inside = ax.bbox.count_contains(box.get_points()) == 2
+                crossed = any(path.intersects_bbox(box, filled=False) for path in paths)
+                if inside and not (
+                    crossed or box.count_contains(dots) or box.count_overlaps(taken)
+                ):
+                    taken.append(box)
+                    break
+            else:
+                label.remove()
 
 
 def share_legend(figure: Figure) -> int:
@@ -181,10 +223,10 @@ def _panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def _finish(figure: Figure, study: Study) -> None:
+def _finish(figure: Figure, study: Measurements) -> None:
     height = figure.get_figheight()
     below = 0.65 + 0.22 * share_legend(figure)
-    figure.subplots_adjust(0.07, below / height, 0.985, 1 - 0.5 / height, 0.28, 0.3)
+    figure.subplots_adjust(0.075, below / height, 0.985, 1 - 0.5 / height, 0.32, 0.3)
     figure.suptitle(plain_text(study.name, 90), y=1 - 0.12 / height)
 
 

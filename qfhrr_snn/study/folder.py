@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import json
 import platform
+import re
+import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,15 +17,18 @@ import filelock
 
 from qfhrr_snn import __version__
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
-from qfhrr_snn.files.atomic import write_json
-from qfhrr_snn.files.versions import readable_version
+from qfhrr_snn.files.atomic import replacing_folder, write_json
+from qfhrr_snn.limits import readable_version
 from qfhrr_snn.study.columns import COLUMNS
-from qfhrr_snn.study.measure import Outcome
-from qfhrr_snn.study.points import AXES, Point, Settings
+from qfhrr_snn.study.points import AXES, PHASOR, STRUCTURAL, Outcome, Point, Settings
 
 FORMAT, FORMAT_VERSION = "qfhrr-snn study", 2
-SETTINGS = "settings.json"
-_OURS = ("results.csv", "summary.csv", "failures.csv", "report.html", "points")
+SETTINGS, REPORT = "settings.json", "report.html"
+# The files that are made from the points.
+_RESULTS = re.compile(
+    r"(results|summary|failures)\.csv|(trade_off|pareto)(_\d+)?\.(png|pdf)|report\.html"
+)
+_OTHER_RUNS = ("points", "report.json", "export.json")
 _DIGESTS = {
     "task": "the circuit or table, or the samples it is given, changed",
     "chips": "a chip's figures changed",
@@ -38,6 +43,7 @@ def versions() -> dict[str, str]:
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._results_are_stale = False
 
     @contextlib.contextmanager
     def claimed(
@@ -59,10 +65,11 @@ class Folder:
         try:
             if (self.path / SETTINGS).exists():
                 self._require_same(settings, made_with)
+                self._upgrade()
             else:
                 self._begin(settings, source, made_with)
             for scrap in (*self.path.glob(".partial-*"), *self.path.glob("points/.partial-*")):
-                scrap.unlink()
+                shutil.rmtree(scrap) if scrap.is_dir() else scrap.unlink()
             yield
         finally:
             lock.release()
@@ -76,8 +83,9 @@ class Folder:
             document = json.loads(path.read_text(encoding="utf-8"))
             if document["format"] == FORMAT:
                 readable_version(document["version"], FORMAT_VERSION, path)
-                document["settings"]["axes"].setdefault("timing_jitter", [0.0])
                 settings = Settings(**document["settings"])
+                if document["version"] == 1:
+                    settings = replace(settings, axes={**settings.axes, "timing_jitter": [0.0]})
                 if all(isinstance(settings.axes[name], list) for name in AXES):
                     source = {**document["source"], "name": str(document["source"]["name"])}
                     return settings, source, dict(document["versions"])
@@ -85,20 +93,38 @@ class Folder:
             pass
         raise BadValueError(f"{path} is damaged, or is not a study's. Choose another folder.")
 
-    def outcomes(self, points: list[Point]) -> dict[Point, Outcome]:
-        """Return what is saved. A file that is damaged counts as a point that has not run."""
+    def outcomes(self, points: list[Point], resuming: bool = False) -> dict[Point, Outcome]:
+        """Return what is saved. A file that is damaged counts as a point that has not run.
+
+        So, when `resuming`, does one of version 1 whose faults could strike the clock's repeaters.
+        """
         found: dict[Point, Outcome] = {}
         for number, point in enumerate(points):
             with contextlib.suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 saved = json.loads(self._file(number).read_text(encoding="utf-8"))
-                if {"timing_jitter": 0.0} | saved.pop("point") == point._asdict() and _is_whole(
-                    saved
-                ):
+                if "timing_jitter" not in saved["point"]:
+                    struck = any(getattr(point, name) for name in STRUCTURAL)
+                    if resuming and struck and point.substrate != PHASOR:
+                        continue
+                    _migrate(saved)
+                if saved.pop("point") == point._asdict() and _is_whole(saved):
                     found[point] = saved
         return found
 
     def save(self, number: int, point: Point, outcome: Outcome) -> None:
+        """Save a point, and remove any tables, figures and report that were made without it."""
+        if not self._results_are_stale:
+            self._results_are_stale = True
+            for name in self._results():
+                (self.path / name).unlink()
         write_json(self._file(number), {"point": point._asdict(), **outcome})
+
+    def replacing_results(self) -> contextlib.AbstractContextManager[Path]:
+        """Return a scratch folder whose files replace all that were made from the points."""
+        return replacing_folder(self.path, self._results(), REPORT)
+
+    def _results(self) -> list[str]:
+        return sorted(file.name for file in self.path.iterdir() if _RESULTS.fullmatch(file.name))
 
     def _file(self, number: int) -> Path:
         return self.path / "points" / f"{number:06}.json"
@@ -106,12 +132,22 @@ class Folder:
     def _begin(
         self, settings: Settings, source: Mapping[str, Any], made_with: Mapping[str, str]
     ) -> None:
-        for name in _OURS:
+        for name in (*self._results(), *_OTHER_RUNS):
             if (self.path / name).exists():
                 raise BadValueError(
-                    f"{self.path} has no {SETTINGS}, and a sweep would overwrite its {name}. "
-                    "Choose another folder."
+                    f"{self.path} has no {SETTINGS}, and a sweep would overwrite or mix with its "
+                    f"{name}. Choose another folder."
                 )
+        self._write_settings(settings, source, made_with)
+
+    def _upgrade(self) -> None:
+        """Raise the folder's version, so that no older reader takes new points for damaged ones."""
+        if json.loads((self.path / SETTINGS).read_bytes())["version"] < FORMAT_VERSION:
+            self._write_settings(*self.read())
+
+    def _write_settings(
+        self, settings: Settings, source: Mapping[str, Any], made_with: Mapping[str, str]
+    ) -> None:
         header = {"format": FORMAT, "version": FORMAT_VERSION, "source": source}
         write_json(
             self.path / SETTINGS, {**header, "settings": asdict(settings), "versions": made_with}
@@ -132,6 +168,14 @@ class Folder:
         for name, now in made_with.items():
             if begun_with.get(name) != now:
                 warn(f"{self.path} was begun with {name} {begun_with.get(name)}; this is {now}.")
+
+
+def _migrate(saved: dict[str, Any]) -> None:
+    """Give a point of version 1 the later columns. Each of its samples counts as one answer."""
+    saved["point"]["timing_jitter"] = 0.0
+    if measured := saved.get("measured"):
+        answers = None if measured["agreement"] is None else measured["samples"]
+        measured |= {"measured_latency_ticks": None, "independent_answers": answers}
 
 
 def _is_whole(outcome: Outcome) -> bool:

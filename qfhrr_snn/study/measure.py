@@ -16,13 +16,12 @@ from qfhrr_snn.graph import Graph
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate
-from qfhrr_snn.study.points import PHASOR, Point, Settings
+from qfhrr_snn.study.columns import tidy
+from qfhrr_snn.study.points import PHASOR, STRUCTURAL, Outcome, Point, Settings
 from qfhrr_snn.study.scoring import Scores, scored_signals
 from qfhrr_snn.study.substrates import Substrates
 from qfhrr_snn.study.tasks import Task
 from qfhrr_snn.study.theory import predict_graph
-
-Outcome = dict[str, Any]  # {"measured": the columns that are not axes}, or {"error": why}
 
 REPEATED_SAMPLES = 2
 _COUNTED = ("samples", "spikes", "synaptic_events", "neuron_updates")
@@ -64,10 +63,14 @@ class Bench:
         engine = self.settings.engine
         trial = self.task.trial(engine, **point.sizes)
         network, rounded = self.substrates.build(trial.circuit.compile(), point.substrate)
+        exact = not (point.faults or rounded)
+        if trial.mismatches and not exact:  # it would pass for the faults' work
+            raise QfhrrError(f"its training on {engine} differs from the integer reference.")
         signals = scored_signals(network)
         scores = Scores(signals, trial.ideal, trial.truth)
         totals: Counter[str] = Counter()
         latency, repeat, predictable, energies = 0, None, point.substrate == PHASOR, []
+        measured: list[Any] = []
         for inputs, count in trial.blocks:
             options: dict[str, Any] = {"faults": point.faults, "threads": 1}
             run = simulate(
@@ -77,6 +80,7 @@ class Bench:
             totals.update({name: getattr(run.cost, name) for name in _COUNTED})
             totals["mismatches"] += run.check().mismatches
             latency = max(latency, run.cost.latency_ticks)
+            measured.append(run.cost.measured_latency_ticks)
             energies.append(self.substrates.joules(run, point.substrate))
             if predictable := predictable and _is_whole(run):
                 prediction = predict_graph(Graph.behind(network), count)
@@ -91,6 +95,7 @@ class Bench:
             **{name: totals[name] for name in _COUNTED},
             "samples_per_cycle": tidy(1 / run.cost.interval),
             "latency_ticks": latency,
+            "measured_latency_ticks": None if None in measured else max(measured),
             "latency_seconds_fixed_slot": tidy(latency * self.settings.slot_seconds),
             "latency_seconds_fixed_cycle": tidy(cycles * self.settings.cycle_seconds),
             "operations": totals["synaptic_events"] + totals["neuron_updates"],
@@ -102,19 +107,16 @@ class Bench:
             "bits_per_dimension": tidy(math.log2(point.slots)),
             **scores.result(),
             **{name: totals[name] if predictable else None for name in _PREDICTED},
-            "exact": int(not (point.faults or rounded)),
+            "independent_answers": trial.independent_answers or None,
+            "exact": int(exact),
             "mismatches": totals["mismatches"] + trial.mismatches,
             "brian2": repeat,
         }
 
 
-def tidy(value: float, digits: int = 6) -> float:
-    return float(f"{value:.{digits}g}") + 0.0
-
-
 def _is_whole(run: Run) -> bool:
     """Tell whether every value is present and every part sound, as the closed forms assume."""
-    broken = ("timing_jitter", "lost_spikes", "delay_errors", "dead_neurons", "cut_synapses")
+    broken = ("timing_jitter", "lost_spikes", *STRUCTURAL)
     return not (
         any(getattr(run.faults, name, 0) for name in broken)
         or run.missing_values

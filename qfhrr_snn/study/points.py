@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
-import numbers
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from qfhrr_snn.algebra.values import check_alpha, check_slots
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.limits import MAX_DIMENSIONS, whole_number
-from qfhrr_snn.simulation.faults import LEVELS, Faults
+from qfhrr_snn.simulation.faults import LEVELS, Faults, fraction, plain_number
 
 DEFAULT_SLOTS = (2, 4, 8, 16, 32, 64, 128, 256)
 MAX_POINTS = 1_000_000
 PHASOR, STOCK = "phasor", "stock"
+STRUCTURAL = ("delay_errors", "dead_neurons", "cut_synapses")  # the faults that strike a network
+
+Outcome = dict[str, Any]  # {"measured": the columns that are not axes}, or {"error": why}
 
 
 class Point(NamedTuple):
@@ -76,11 +79,11 @@ class Settings:
 def checked_axes(given: Mapping[str, Any], first_seed: int) -> dict[str, list[Any]]:
     """Return each numeric axis as a sorted list without repeats. `seed` may be a count."""
     seeds = given["seed"]
-    if not isinstance(seeds, Iterable):
+    if not _is_several(seeds):
         count = whole_number("seeds (a count, or a list of seeds)", seeds, 1, MAX_POINTS)
         seeds = range(first_seed, first_seed + count)
     checks: dict[str, Callable[[Any], Any]] = {
-        **{name: _level_check(name) for name in LEVELS},
+        **{name: partial(fraction, name) for name in LEVELS},
         "alpha": check_alpha,
         "dimensions": lambda value: whole_number("dimensions (D)", value, 1, MAX_DIMENSIONS),
         "slots": check_slots,
@@ -100,26 +103,22 @@ def require_modest(axes: Mapping[str, list[Any]]) -> None:
 
 def listed(name: str, values: Any) -> list[Any]:
     """Return one value or several as a list."""
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    if several and getattr(values, "ndim", None) != 0:
+    if _is_several(values):
         if not (values := list(itertools.islice(values, MAX_POINTS + 1))):
             raise BadValueError(f"{name} is an empty list. Give at least one value.")
         return values
     return [values]
 
 
+def _is_several(values: Any) -> bool:
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return several and getattr(values, "ndim", None) != 0
+
+
 def seconds(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1e6:
+    if (number := plain_number(value)) is None or not 0 < number < 1e6:
         raise BadValueError(f"{name} must be a positive number of seconds, not {value!r}.")
-    return float(value)
-
-
-def _level_check(name: str) -> Callable[[Any], float]:
-    def check(value: Any) -> float:
-        Faults(**{name: value})
-        return abs(float(value))  # -0.0 is 0.0
-
-    return check
+    return number
 
 
 def describe(values: Mapping[str, Any], names: Iterable[str]) -> str:

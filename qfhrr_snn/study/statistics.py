@@ -1,48 +1,132 @@
-"""Means with confidence intervals over seeds, and the Pareto front."""
+"""Means over seeds with their 95% confidence intervals, and the Pareto front.
+
+docs/sweeps.md gives the method and its simulated coverage. SciPy is imported on first use.
+"""
 
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from functools import cache
+from dataclasses import dataclass, replace
+from statistics import fmean, variance
 from typing import Any
 
-import numpy as np
-
-from qfhrr_snn.study.columns import COLUMNS, MEASURES, QUALITIES
-from qfhrr_snn.study.measure import tidy
-from qfhrr_snn.study.points import AXES
+from qfhrr_snn.study.columns import COLUMNS, MEASURES, PROPORTIONS, tidy
+from qfhrr_snn.study.points import AXES, MAX_POINTS, STRUCTURAL
 
 Row = dict[str, Any]
 
-_KEYS = [name for name in COLUMNS if name in AXES and name != "seed"]
+KEYS = [name for name in COLUMNS if name in AXES and name != "seed"]
 _ENDS = ("", "_low", "_high")
-SUMMARY_COLUMNS = [*_KEYS, "seeds", *(name + end for name in MEASURES for end in _ENDS)]
+SUMMARY_COLUMNS = [*KEYS, "seeds", *(name + end for name in MEASURES for end in _ENDS)]
+
+_Z = 1.959963984540054  # the normal distribution has 95% of its mass within this
+_UNSEEN = 0.25  # a proportion's interval has room for one more seed that scores this far off
+_FIRST_SPREAD = 3  # the seeds to ask for when one seed says nothing of the spread
 
 
-@cache
 def student_t(freedom: int) -> float:
-    """Return the t within which Student's distribution has 95% of its mass.
+    """Return the t within which Student's distribution has 95% of its mass."""
+    from scipy.special import stdtrit
 
-    With t = √n tan θ the density is proportional to cos^(n−1) θ, which is easy to integrate.
+    return float(stdtrit(freedom, 0.975))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measure's `mean` over `seeds`, and its `variance` between them, which is 0 for one seed.
+
+    For a proportion, `answers` is the number of independent trials in each seed.
     """
-    edges = np.linspace(0, min(math.pi / 2, 12 / math.sqrt(freedom)), 100_001)
-    mass = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (freedom - 1))
-    return math.sqrt(freedom) * math.tan(np.interp(0.95 * mass[-1], mass, edges[1:]))
+
+    mean: float
+    variance: float
+    seeds: int
+    answers: float | None = None
+
+    @classmethod
+    def of(cls, values: Sequence[float], answers: float | None = None) -> Estimate:
+        if len(set(values)) == 1:
+            return cls(values[0], 0.0, len(values), answers)
+        return cls(tidy(fmean(values), 10), variance(values), len(values), answers)
+
+    def ends(self) -> tuple[float, float] | tuple[None, None]:
+        """Return the interval. One seed gives one only for a proportion."""
+        if self.answers is None and self.seeds == 1:
+            return None, None
+        if self.answers is None and not self.variance:
+            return self.mean, self.mean
+        reach = self.variance and student_t(self.seeds - 1) * math.sqrt(self.variance / self.seeds)
+        low, high = self.mean - reach, self.mean + reach
+        if self.answers is not None:
+            share = max(self.mean, 0.0)  # a fidelity can be a little below 0
+            trials = self.seeds * self.answers
+            if reach:  # as many as would give this spread by chance alone, and one a seed at least
+                trials = min(trials, max(self.seeds, share * (1 - share) * (_Z / reach) ** 2))
+            low, high = _wilson(share, trials)
+            room = _UNSEEN / (self.seeds + 1)
+            low = min(max(min(low, share - room), 0.0), self.mean)
+            high = min(max(high, share + room), 1.0)
+        return tidy(low, 10), tidy(high, 10)
+
+    def seeds_to_exclude(self, target: float) -> int | None:
+        """Estimate the seeds at which the interval would leave out `target`; None if none would.
+
+        The mean and the variance are taken to stay as they are.
+        """
+        if self.ends()[0] is None:
+            return _FIRST_SPREAD
+
+        def excluded(seeds: int) -> bool:
+            low, high = replace(self, seeds=seeds).ends()
+            return low is not None and high is not None and not low < target <= high
+
+        counts = range(self.seeds, MAX_POINTS)
+        place = bisect_left(counts, True, key=excluded)
+        return counts[place] if place < len(counts) else None
+
+
+def _wilson(share: float, trials: float) -> tuple[float, float]:
+    """Return Wilson's score interval, with Clopper and Pearson's end toward the nearer of 0 and 1.
+
+    Wilson's own end there is too short when only one or two trials went the other way. SciPy's
+    `binomtest` has both, but takes only whole numbers of trials.
+    """
+    from scipy.special import betaincinv
+
+    if share < 0.5:
+        low, high = _wilson(1 - share, trials)
+        return 1 - high, 1 - low
+    spread = _Z * math.sqrt(share * (1 - share) * trials + _Z**2 / 4)
+    low, high = ((share * trials + _Z**2 / 2 + s) / (trials + _Z**2) for s in (-spread, spread))
+    exact = betaincinv(share * trials + 1, (1 - share) * trials, 0.975) if share < 1 else 1.0
+    return low, max(high, float(exact))
 
 
 def interval(values: Sequence[Any]) -> tuple[Any, Any, Any]:
-    """Return the mean and the ends of its 95% interval. One value gives no interval."""
+    """Return the mean of one value a seed, and the ends of its Student's t interval."""
     if None in values:
         return None, None, None
-    if len(values) == 1:
-        return values[0], None, None
-    if len(set(values)) == 1:
-        return values[0], values[0], values[0]
-    mean = math.fsum(values) / len(values)
-    variance = math.fsum((value - mean) ** 2 for value in values) / (len(values) - 1)
-    reach = student_t(len(values) - 1) * math.sqrt(variance / len(values))
-    return tidy(mean, 10), tidy(mean - reach, 10), tidy(mean + reach, 10)
+    found = Estimate.of(values)
+    low, high = found.ends()
+    return found.mean, low, high
+
+
+def estimate(runs: Sequence[Row], name: str) -> Estimate | None:
+    """Return what the runs of one setting say of a measure, or None if one of them lacks it."""
+    values, first = [run[name] for run in runs], runs[0]
+    if None in values:
+        return None
+    # One fault in a cleanup's or a similarity's few neurons can lose all of a seed's answers.
+    fragile = any(first[fault] for fault in STRUCTURAL) and (
+        first["agreement"] is not None or first["similarity_error"] is not None
+    )
+    if fragile and name in ("accuracy", "agreement", "fidelity"):
+        return Estimate.of(values, 1)
+    if name in PROPORTIONS:
+        return Estimate.of(values, fmean(run["independent_answers"] for run in runs))
+    return Estimate.of(values)
 
 
 def grouped(rows: Iterable[Row], names: Iterable[str]) -> list[list[Row]]:
@@ -57,14 +141,15 @@ def grouped(rows: Iterable[Row], names: Iterable[str]) -> list[list[Row]]:
 def summarize(rows: Iterable[Row]) -> list[Row]:
     """Return one row for all the seeds of each setting. Intervals end where the measure does."""
     summary = []
-    for group in grouped(rows, _KEYS):
-        row = {**{name: group[0][name] for name in _KEYS}, "seeds": len(group)}
+    for runs in grouped(rows, KEYS):
+        row = {**{name: runs[0][name] for name in KEYS}, "seeds": len(runs)}
         for name in MEASURES:
-            mean, low, high = interval([member[name] for member in group])
-            if low is not None:
+            found = estimate(runs, name)
+            low, high = found.ends() if found else (None, None)
+            if low is not None and high is not None:
                 low = max(low, -1.0 if name == "fidelity" else 0.0)
-                high = min(high, 1.0) if name in (*QUALITIES, "fhrr_accuracy") else high
-            row |= {name: mean, f"{name}_low": low, f"{name}_high": high}
+                high = min(high, 1.0) if name == "fidelity" else high
+            row |= {name: found and found.mean, f"{name}_low": low, f"{name}_high": high}
         summary.append(row)
     return summary
 

@@ -22,20 +22,22 @@ from qfhrr_snn.study.scoring import ideal_outputs
 
 RANDOM_SAMPLES = 16
 
-Block = tuple[dict[str, np.ndarray], int]  # inputs as slots, and the number of samples
+Batch = tuple[dict[str, np.ndarray], int]  # inputs as slots, and the number of samples
 
 
 @dataclass(frozen=True)
 class Trial:
     """A task at one set of sizes. `ideal` and `truth` are as `Scores` takes them.
 
+    `independent_answers` counts the scored choices that could go right or wrong on their own.
     `mismatches` counts the values that differed from the reference while it was being made.
     """
 
     circuit: Circuit
-    blocks: Iterable[Block]
+    blocks: Iterable[Batch]
     ideal: Evaluation
     truth: Mapping[str, np.ndarray]
+    independent_answers: int
     mismatches: int = 0
 
 
@@ -107,7 +109,10 @@ class CircuitTask:
         random = {name: _random_phasors(circuit, name, count) for name in self.random}
         ideal = ideal_outputs(circuit, self.given | random, count)
         block = slot_inputs(graph, inputs | random, count)
-        return Trial(circuit, [block], ideal, self._truth(count))
+        truth, scored = self._truth(count), len(self.expected or ideal.winners)
+        # A state carries an error on to every later sample, and a repeated sample repeats it.
+        answers = scored and (1 if graph.updates else scored * _distinct(block[0].values()))
+        return Trial(circuit, [block], ideal, truth, answers)
 
     def _given_symbols(self) -> dict[str, np.ndarray]:
         """Return the angles of the symbols that are not drawn from the seed."""
@@ -118,7 +123,7 @@ class CircuitTask:
                 given[name] = angles
         return given
 
-    def _fixed_inputs(self, circuit: Circuit, graph: Graph) -> Block:
+    def _fixed_inputs(self, circuit: Circuit, graph: Graph) -> Batch:
         """Return the inputs with blanks for the random ones, and the number of samples."""
         blank = dict.fromkeys(self.random, np.zeros(circuit.dimensions, np.int16))
         steps = circuit.steps or (RANDOM_SAMPLES if self.random else 1)
@@ -165,6 +170,12 @@ def _at_any_k(circuit: Circuit, name: str, rows: Any) -> Any:
     if array.dtype.kind == "c":
         return with_mask_of(array, np.exp(1j * np.angle(np.ma.filled(array, 0).astype(complex))))
     return with_mask_of(array, to_phasors(narrow(slots), circuit.slots))
+
+
+def _distinct(inputs: Iterable[np.ndarray]) -> int:
+    """Count the different samples among (samples, D) slots of some inputs."""
+    samples = zip(*map(narrow, inputs), strict=True)
+    return len({hashlib.sha256(np.concatenate(rows).data).digest() for rows in samples}) or 1
 
 
 def _random_phasors(circuit: Circuit, name: str, count: int) -> np.ndarray:

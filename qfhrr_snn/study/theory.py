@@ -14,7 +14,13 @@ from qfhrr_snn.limits import MAX_SAMPLES, whole_number
 
 @dataclass(frozen=True)
 class Prediction:
-    """A run's latency, and bounds on its spikes that differ only if the circuit has a cleanup."""
+    """What the closed forms give for a run on phasor neurons.
+
+    Attributes:
+        latency_ticks: The scheduled latency of one sample.
+        fewest_spikes: A lower bound on the spikes of the whole run.
+        most_spikes: An upper bound. It differs from the lower only if the circuit has a cleanup.
+    """
 
     latency_ticks: int
     fewest_spikes: int
@@ -22,22 +28,43 @@ class Prediction:
 
 
 def bind_fidelity(slots: int) -> float:
-    """Return sinc²(1/K), the expected fidelity of a bind of two random vectors.
+    """Compute the expected fidelity to complex FHRR of a bind of two random vectors.
 
-    >>> round(bind_fidelity(8), 4)
-    0.9496
+    Args:
+        slots: K.
+
+    Returns:
+        sinc²(1/K), where sinc x = sin(πx) / πx.
+
+    Raises:
+        ValueError: If K is out of its range.
+
+    Example:
+        >>> round(bind_fidelity(8), 4)
+        0.9496
     """
     angle = math.pi / check_slots(slots)
     return (math.sin(angle) / angle) ** 2
 
 
 def predict(circuit: Circuit, samples: int = 1) -> Prediction:
-    """Return what so many samples cost on phasor neurons, with no fault and no missing value.
+    """Predict a run's cost on phasor neurons, with no fault and no missing value.
 
-    >>> circuit = Circuit(dimensions=100, slots=8)
-    >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("role"))
-    >>> predict(circuit, samples=3)
-    Prediction(latency_ticks=16, fewest_spikes=600, most_spikes=600)
+    Args:
+        circuit: A circuit with at least one output.
+        samples: The number of samples in the run.
+
+    Returns:
+        The latency in ticks, and bounds on the spikes. Nothing is simulated.
+
+    Raises:
+        ValueError: If the circuit is not finished, or `samples` is not a positive integer.
+
+    Example:
+        >>> circuit = Circuit(dimensions=100, slots=8)
+        >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("role"))
+        >>> predict(circuit, samples=3)
+        Prediction(latency_ticks=16, fewest_spikes=600, most_spikes=600)
     """
     return predict_graph(freeze(circuit), whole_number("samples", samples, 1, MAX_SAMPLES))
 

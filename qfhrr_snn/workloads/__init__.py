@@ -6,12 +6,12 @@ methods that encode numbers and answer from cross-checked spikes. All take `dime
 """
 
 from qfhrr_snn.workloads import capacity
-from qfhrr_snn.workloads.factoring import Factorization
-from qfhrr_snn.workloads.function import StoredFunction
-from qfhrr_snn.workloads.machine import state_machine
-from qfhrr_snn.workloads.memories import analogy, records, sequence
-from qfhrr_snn.workloads.path import PathIntegrator
-from qfhrr_snn.workloads.spatial import SpatialMemory
+from qfhrr_snn.workloads.finite_state_machine import state_machine
+from qfhrr_snn.workloads.path_integrator import PathIntegrator
+from qfhrr_snn.workloads.resonator_network import Factorization
+from qfhrr_snn.workloads.spatial_memory import SpatialMemory
+from qfhrr_snn.workloads.stored_function import StoredFunction
+from qfhrr_snn.workloads.symbolic_memories import analogy, records, sequence
 
 __all__ = [
     "Factorization",

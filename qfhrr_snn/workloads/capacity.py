@@ -3,11 +3,6 @@
 One of N bundled items has the similarity s = √(π/4N) · sinc(1/K) to the bundle, and an unrelated
 symbol has one of 0 ± √(1/2D). A cleanup is right if the item beats all M − 1 other candidates.
 At K = 2 the vectors are real, so s = √(2/πN) and the noise is √(1/D).
-
->>> round(accuracy(items=100, candidates=100, dimensions=1024, slots=16), 2)
-0.91
->>> dimensions_needed(items=100, candidates=100, slots=16)
-2560
 """
 
 from __future__ import annotations
@@ -39,10 +34,12 @@ class _Bar(NamedTuple):
     outcome: str
 
 
-# A loop of soft cleanups is a search: it refines its first guess, so that guess needs less.
+# A loop of soft cleanups is a search, which recovers from a wrong first guess. Measured, it solves
+# about half its problems where that guess's signal is half its noise, and nine in ten where it is
+# twice the noise, whatever the number of candidates. The bars are those ratios against one rival.
 _BARS = {
     "cleanup": _Bar(0.99, 0.999, "an estimated {}% of its answers will be right"),
-    "search": _Bar(0.5, 0.8, "an estimated {}% of its first guesses will be right"),
+    "search": _Bar(0.638, 0.921, "it will probably solve fewer than half of its problems"),
     "similarity": _Bar(0.76, 0.999, "it will show mostly noise"),
 }
 _LARGEST = 2**62
@@ -50,16 +47,50 @@ _NORMAL = NormalDist()
 
 
 def accuracy(items: int, candidates: int, dimensions: int, slots: int = 16) -> float:
-    """Estimate how often a cleanup over so many candidates finds one of the bundled `items`."""
+    """Estimate how often a cleanup finds an item that was bundled with others.
+
+    Args:
+        items: The number of unrelated items in the bundle.
+        candidates: The number of the cleanup's candidates, of which one is in the bundle.
+        dimensions: D.
+        slots: K.
+
+    Returns:
+        The chance, from 0 to 1, that this candidate wins.
+
+    Raises:
+        ValueError: If a number is not a positive integer, or K is out of its range.
+
+    Example:
+        >>> round(accuracy(items=100, candidates=100, dimensions=1024, slots=16), 2)
+        0.91
+    """
     size = whole_number("dimensions (D)", dimensions, 1, _LARGEST)
     return _chance(*_bundle(items, candidates, slots), size, slots)
 
 
 def dimensions_needed(items: int, candidates: int, slots: int = 16, target: float = 0.999) -> int:
-    """Return a round D at which the estimated `accuracy` reaches the target."""
-    if not isinstance(target, float) or not 0 < target < 1:
+    """Find a D at which the estimated `accuracy` reaches a target.
+
+    Args:
+        items: The number of unrelated items in the bundle.
+        candidates: The number of the cleanup's candidates, of which one is in the bundle.
+        slots: K.
+        target: The accuracy to reach, above 0 and below 1.
+
+    Returns:
+        The least such D that is 4, 5, 6 or 7 times a power of two.
+
+    Raises:
+        ValueError: If a count is not a positive integer, or K or the target is out of its range.
+
+    Example:
+        >>> dimensions_needed(items=100, candidates=100, slots=16)
+        2560
+    """
+    if not isinstance(target, float | np.floating) or not 0 < target < 1:
         raise BadValueError(f"target must lie between 0 and 1, such as 0.999, not {target!r}.")
-    return _size_for(*_bundle(items, candidates, slots), slots, target)
+    return _size_for(*_bundle(items, candidates, slots), slots, float(target))
 
 
 def warn_if_crowded(circuit: Circuit | Network) -> None:
@@ -68,6 +99,15 @@ def warn_if_crowded(circuit: Circuit | Network) -> None:
     The candidates are followed through the binds and bundles upstream, for the circuit's first
     samples, with all symbols taken as unrelated. A cleanup whose candidates are not found there,
     such as a classifier's, is not judged. A similarity is crowded if its signal is below the noise.
+
+    Args:
+        circuit: A circuit or a network.
+
+    Warns:
+        QfhrrWarning: If D is too small for the data. It names a D that is large enough.
+
+    Raises:
+        ValueError: If the circuit is not finished.
     """
     if isinstance(circuit, Circuit):
         graph, samples = freeze(circuit), circuit.samples
@@ -84,6 +124,7 @@ def warn_if_crowded(circuit: Circuit | Network) -> None:
     for reading in telling.values():
         kind = graph.nodes[reading.node].operation
         bar = _BARS["search" if kind == "cleanup" and reading.node in searching else kind]
+        reading = reading._replace(rivals=1) if bar is _BARS["search"] else reading
         chance = _chance(reading.signal, reading.rivals, graph.dimensions, graph.slots)
         if chance < bar.crowded:
             needed = _size_for(reading.signal, reading.rivals, graph.slots, bar.advised)

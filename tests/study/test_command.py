@@ -78,6 +78,7 @@ def test_json_names_the_cheapest_sizes_or_none(capsys):
     assert result["ok"] and result["mismatches"] == 0
     assert {row["seed"] for row in result["rows"]} == {5, 6}
     clean, jittered = result["cheapest"]
+    assert {"established", "seeds_needed"} < clean.keys()
     assert clean["best"]["slots"] == 64 and jittered["best"] is None
 
 
@@ -95,7 +96,7 @@ def test_input_files_and_tables(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(("broken", "repeats"), [("event", "0"), ("brian2", "1")])
-def test_a_fault_free_disagreement_exits_with_1(monkeypatch, capsys, broken, repeats):
+def test_a_disagreement_exits_with_1_unless_faults_explain_it(monkeypatch, capsys, broken, repeats):
     simulate = measure.simulate
 
     def with_a_cut(network, inputs, engine, **options):
@@ -107,7 +108,7 @@ def test_a_fault_free_disagreement_exits_with_1(monkeypatch, capsys, broken, rep
     monkeypatch.setattr(measure, "simulate", with_a_cut)
     assert main([*SMALL, "4", "--repeats", repeats]) == 1
     assert "differ" in capsys.readouterr().out
-    assert main([*SMALL, "4", "--repeats", repeats, "--jitter", "0.1"]) == 0
+    assert main([*SMALL, "4", "--repeats", repeats, "--jitter", "0.1"]) == (broken == "brian2")
 
 
 def test_a_refused_point_leaves_the_others_and_exits_with_2(tmp_path, capsys):

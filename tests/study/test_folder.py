@@ -10,7 +10,7 @@ from support import FIXTURES
 
 import qfhrr_snn as qs
 from qfhrr_snn.hardware.chips import Chip
-from qfhrr_snn.study import figures, load_study, sweep
+from qfhrr_snn.study import figures, load_study, report, sweep
 from qfhrr_snn.study.measure import Bench
 
 QUICK = {"workers": 1, "repeats": 0, "progress": False}
@@ -157,8 +157,60 @@ def test_a_study_made_in_memory_can_be_written_and_loaded(tmp_path):
     assert "Cheapest to reach fidelity 0.1" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_the_stored_format_opens_and_a_later_one_is_refused(tmp_path):
-    study = load_study(FIXTURES / "study-v1")
+def test_results_are_replaced_all_together_or_not_at_all(tmp_path, run, monkeypatch):
+    study, out = run(), tmp_path / "out"
+    (out / "pareto_7.png").write_text("of an earlier report")
+    (out / "notes.txt").write_text("mine")
+    before = contents(out)
+    with monkeypatch.context() as patch:
+        patch.setattr(report, "write_text", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            study.write(out, target_fidelity=0.5)
+    assert contents(out) == before
+    study.write(out, target_fidelity=0.5)
+    assert before.keys() - contents(out).keys() == {out / "pareto_7.png"}
+
+
+def test_tables_do_not_outlast_the_points_they_were_made_from(tmp_path, run, tried):
+    tried.raises |= {2: RuntimeError(), 4: RuntimeError()}
+    with pytest.warns(qs.QfhrrWarning):
+        run()
+    tried.raises[4] = KeyboardInterrupt()
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert not [*(tmp_path / "out").glob("*.csv"), *(tmp_path / "out").glob("*.html")]
+
+
+@pytest.mark.parametrize("name", ["trade_off_2.png", "report.json"])
+def test_a_folder_with_another_runs_files_is_refused(tmp_path, run, name):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / name).write_text("{}")
+    with pytest.raises(qs.QfhrrError, match=f"mix with its {name}"):
+        run()
+
+
+def test_a_study_of_version_1_resumes_as_version_2(tmp_path, run, tried):
+    out = shutil.copytree(FIXTURES / "study-v1", tmp_path / "out")
+    (out / "points/000001.json").unlink()
+    old, new = run(slots=[4, 8]).rows
+    assert tried == [8] and json.loads((out / "settings.json").read_text())["version"] == 2
+    assert (old["measured_latency_ticks"], new["measured_latency_ticks"]) == (None, 16)
+    assert load_study(out).rows == [old, new]
+
+
+def test_version_1_points_that_could_lose_the_clock_are_run_again(tmp_path, run, tried):
+    options = {"slots": 4, "substrates": ["phasor", "stock"], "dead_neurons": [0, 0.1]}
+    run(**options)
+    for path in (tmp_path / "out/points").iterdir():
+        saved = json.loads(path.read_text())
+        del saved["point"]["timing_jitter"], saved["measured"]["independent_answers"]
+        path.write_text(json.dumps(saved))
+    assert load_study(tmp_path / "out").ok and run(**options).ok and len(tried) == 5
+
+
+@pytest.mark.parametrize("fixture", ["study-v1", "study-v2"])
+def test_the_stored_format_opens_and_a_later_one_is_refused(tmp_path, fixture):
+    study = load_study(FIXTURES / fixture)
     assert [(row["slots"], row["latency_ticks"]) for row in study.rows] == [(4, 8), (8, 16)]
     assert study.ok and study.cheapest(fidelity=0.9)["slots"] == 8
 

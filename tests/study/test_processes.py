@@ -65,6 +65,11 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
+def workers_of(process):
+    children = require("psutil").Process(process.pid).children()
+    return [child for child in children if "--process-name" in child.cmdline()]
+
+
 def gone(process):
     psutil = require("psutil")
     try:
@@ -93,7 +98,7 @@ def test_a_stopped_sweep_resumes_to_the_same_table(tmp_path, start, expected, st
     process = start("-m", "qfhrr_snn", *command, "--workers", workers)
     wait_for(lambda: len(saved(tmp_path)) >= 5)
     children = require("psutil").Process(process.pid).children()
-    assert len(children) == (workers if workers > 1 else 0)
+    assert len(workers_of(process)) == (workers if workers > 1 else 0)
     os.killpg(process.pid, getattr(signal, stop))
     errors = process.communicate()[1]
     wait_for(lambda: all(map(gone, children)))
@@ -114,7 +119,7 @@ def test_a_killed_worker_loses_nothing_and_a_second_sweep_is_refused(tmp_path, s
     command = ["sweep", *FLAGS, "--out", str(tmp_path), "--workers", "2"]
     process = start("-m", "qfhrr_snn", *command)
     wait_for(lambda: len(saved(tmp_path)) >= 5)
-    require("psutil").Process(process.pid).children()[0].kill()
+    workers_of(process)[0].kill()
     process.send_signal(signal.SIGSTOP)
     assert main(command) == 2
     process.send_signal(signal.SIGCONT)

@@ -1,5 +1,6 @@
 """What a sweep measures."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,7 @@ import qfhrr_snn as qs
 from qfhrr_snn.circuit.file import load_circuit
 from qfhrr_snn.classification import classify
 from qfhrr_snn.hardware.chips import Chip
-from qfhrr_snn.study import sweep, tables
-from qfhrr_snn.study.transport import pack, unpack
+from qfhrr_snn.study import sweep, table_task
 
 QUICK = {"workers": 1, "repeats": 0, "progress": False}
 
@@ -113,7 +113,8 @@ def test_time_and_energy_follow_from_the_counts():
 
 
 @pytest.mark.parametrize(
-    "fault", ["jitter", "lost_spikes", "delay_errors", "dead_neurons", "cut_synapses"]
+    "fault",
+    ["jitter", "timing_jitter", "lost_spikes", "delay_errors", "dead_neurons", "cut_synapses"],
 )
 def test_each_fault_is_an_axis(fault):
     study = sweep(bind(), 8, **{fault: [0.4, 0, 0.1]}, **QUICK)
@@ -123,6 +124,27 @@ def test_each_fault_is_an_axis(fault):
     assert column(study, "exact") == [1, 0, 0]
     assert [count > 0 for count in column(study, "mismatches")] == [False, True, True]
     assert study.ok
+
+
+def test_measured_latency_ends_with_the_last_output_spike():
+    circuit = qs.Circuit(2, 8)
+    circuit.output("y", circuit.input("x") * circuit.symbol("b", [1, 2]))
+    study = sweep(circuit, 8, inputs={"x": [[0, 0], [3, 1]]}, lost_spikes=[0, 1], **QUICK)
+    assert column(study, "latency_ticks") == [16, 16]
+    assert column(study, "measured_latency_ticks") == [8 + 4 + 1, None]
+
+
+def test_numpy_scalars_are_plain_numbers(tmp_path):
+    plain = {"slots": [4, 8], "dimensions": 8, "alpha": 99, "seeds": 2, "samples": 3, "repeats": 0}
+    plain |= {"jitter": [0.0, 0.1], "slot_seconds": 0.001, "target_fidelity": 0.3, "workers": 1}
+    narrow = {
+        name: np.array(value, "f4" if np.sum(value) % 1 else "i2") for name, value in plain.items()
+    }
+    expected = sweep(bind(), **plain)
+    assert sweep(bind(), **narrow).rows == expected.rows
+    study = sweep(bind(), out=tmp_path, **{name: value[()] for name, value in narrow.items()})
+    assert study.rows == expected.rows and study.settings == expected.settings
+    assert study.cheapest(fidelity=np.float32(0.3), jitter=np.float32(0.1))["jitter"] == 0.1
 
 
 def test_stock_neurons_and_relays_cost_more_as_k_grows():
@@ -169,7 +191,7 @@ def test_a_table_scores_as_classify_does(table):
 def test_a_table_in_several_streams_scores_the_same(table, monkeypatch):
     options = {"label": "kind", "test": table, "dimensions": 32, "samples": 10, **QUICK}
     (whole,) = sweep(table, 8, **options).rows
-    monkeypatch.setattr(tables, "_CELLS_PER_RUN", 2 * 32 * 4)
+    monkeypatch.setattr(table_task, "_CELLS_PER_RUN", 2 * 32 * 4)
     (split,) = sweep(table, 8, **options).rows
     for name in ("samples", "spikes", "synaptic_events", "accuracy", "predicted_most_spikes"):
         assert split[name] == whole[name]
@@ -183,7 +205,7 @@ def test_a_deep_circuit_survives_the_trip_to_a_worker():
     for _ in range(3001):
         value = value * b
     circuit.output("y", value)
-    run = qs.simulate(unpack(pack(circuit)), {"x": [0, 0, 0, 0]}, "event")
+    run = qs.simulate(pickle.loads(pickle.dumps(circuit)), {"x": [0, 0, 0, 0]}, "event")
     assert run.outputs["y"].tolist() == [[1, 2, 3, 4]]
 
 

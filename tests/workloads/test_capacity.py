@@ -97,6 +97,19 @@ def test_huge_workloads_are_still_judged():
     assert advised(workloads.Factorization, books) > 10**5
 
 
+def test_a_search_is_crowded_only_where_most_products_stay_unsolved():
+    books = {book: [f"{book}{n}" for n in range(50)] for book in "abc"}
+
+    def solved(dimensions):
+        with warnings.catch_warnings(action="ignore"):
+            network = workloads.Factorization(books, dimensions=dimensions)
+        products = zip(*(book[:10] for book in books.values()), strict=True)
+        return np.mean([network.solve(network.encode(names)).solved for names in products])
+
+    assert advised(workloads.Factorization, books) is None and solved(1024) > 0.5
+    assert advised(workloads.Factorization, books, dimensions=128) and solved(128) < 0.5
+
+
 def test_symbols_stand_in_for_a_key_without_samples():
     circuit = qs.Circuit(dimensions=64)
     values = [circuit.symbol(f"value{n}") for n in range(30)]

@@ -7,31 +7,47 @@ from typing import Any, Unpack
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.permute import permute
-from qfhrr_snn.workloads.building import Sizes, codebook, entries, label, labelled, listed
 from qfhrr_snn.workloads.capacity import warn_if_crowded
+from qfhrr_snn.workloads.user_data import Sizes, codebook, entries, label, labelled, listed
 
 _RESERVED = ("input_symbol", "current_state", "next_state")
 
 
+@memory_guard
 def state_machine(
     transitions: Mapping[Any, Any],
     start: Any,
     stream: Iterable[Any] | None = None,
     **sizes: Unpack[Sizes],
 ) -> Circuit:
-    """A state machine from its transition table, driven by one symbol a sample.
+    """Build a state machine whose transition table is one vector. A sample is one step.
 
-    `transitions` is {state: {symbol: next state}} or {(state, symbol): next state}. The input is
-    `input_symbol`, whose samples are the `stream`, and the output is `next_state`. A symbol that a
-    state has no transition for is refused in `stream`; in other inputs it leads to any state.
+    Args:
+        transitions: {state: {symbol: next state}} or {(state, symbol): next state}.
+        start: The first state.
+        stream: The symbols that become the circuit's samples. Without them, feed the input
+            yourself; there, a symbol that the state has no transition for leads to any state.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
 
-    >>> import qfhrr_snn as qs
-    >>> circuit = state_machine({"off": {"tap": "on"}, "on": {"tap": "off"}}, "off", ["tap"] * 3)
-    >>> qs.simulate(circuit, engine="event").winner_names["next_state"]
-    ['on', 'off', 'on']
+    Returns:
+        A circuit with the input `input_symbol` and the cleanup output `next_state`.
+
+    Raises:
+        ValueError: If a transition is malformed or repeated, `start` has none, or `stream` takes
+            one that is not there.
+
+    Warns:
+        QfhrrWarning: If D is too small for the data. It names a D that is large enough.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = state_machine({"off": {"tap": "on"}, "on": {"tap": "off"}}, "off", ["tap"] * 3)
+        >>> qs.simulate(circuit, engine="event").winner_names["next_state"]
+        ['on', 'off', 'on']
     """
     table = _table(transitions)
     sources, symbols = zip(*table, strict=True)

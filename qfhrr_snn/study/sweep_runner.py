@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import pickle
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,22 @@ from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.text import read_text
-from qfhrr_snn.limits import MAX_CIRCUIT_BYTES, MAX_SAMPLES, usable_cores, whole_number
+from qfhrr_snn.limits import (
+    MAX_CIRCUIT_BYTES,
+    MAX_SAMPLES,
+    memory_guard,
+    usable_cores,
+    whole_number,
+)
 from qfhrr_snn.study import cluster
 from qfhrr_snn.study.folder import Folder, versions
-from qfhrr_snn.study.measure import Bench, Outcome
+from qfhrr_snn.study.measure import Bench
+from qfhrr_snn.study.measurements import DEFAULT_COST, WHEN_ABSENT, checked_targets
 from qfhrr_snn.study.points import (
     DEFAULT_SLOTS,
     MAX_POINTS,
     PHASOR,
+    Outcome,
     Point,
     Settings,
     checked_axes,
@@ -32,16 +41,18 @@ from qfhrr_snn.study.points import (
     seconds,
 )
 from qfhrr_snn.study.pool import Outcomes, run_here, run_pooled
-from qfhrr_snn.study.result import DEFAULT_COST, WHEN_ABSENT, Study, checked_targets, write_results
+from qfhrr_snn.study.report import write_results
+from qfhrr_snn.study.result import Study
 from qfhrr_snn.study.substrates import Substrates
-from qfhrr_snn.study.tables import TableTask
+from qfhrr_snn.study.table_task import TableTask
 from qfhrr_snn.study.tasks import CircuitTask, Task
-from qfhrr_snn.study.wording import failure_line
+from qfhrr_snn.study.text_summary import failure_line
 
 Counts = int | Iterable[int]
 Levels = float | Iterable[float]
 
 
+@memory_guard
 def sweep(
     circuit: Circuit | StrPath,
     slots: Counts = DEFAULT_SLOTS,
@@ -66,6 +77,8 @@ def sweep(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
     engine: str = "event",
     repeats: int = 2,
     slot_seconds: float = 1e-4,
@@ -79,22 +92,63 @@ def sweep(
     scheduler: Any = None,
     progress: bool = True,
 ) -> Study:
-    """Run a circuit, or with `label` a classification table, at every combination of the axes.
+    """Measure cost and quality at every combination of K, D, seeds, faults and substrates.
 
-    Each axis takes one value or a list. `seeds` is a list, or a count from the circuit's own seed.
-    `substrates` are "phasor", "stock" and chips. An input that has neither `inputs` nor samples
-    in the circuit gets random phases, the same at every K. `repeats` points are run again on
-    Brian2. docs/sweeps.md describes every argument and column.
+    Each axis, from `slots` to `substrates`, takes one value or a list.
 
-    With `out`, each point is saved there as it ends, the same call resumes, and the tables, figures
-    and report are written. Points run in `workers` processes (default: one a core; 1 means this
-    process), or on the Dask cluster at `scheduler`.
+    Args:
+        circuit: A circuit, a circuit file, a shipped circuit's name, or with `label` a table.
+        slots: K, the slots in a cycle.
+        dimensions: D. By default the circuit's own.
+        alpha: The scale of the cosine and sine tables. By default the circuit's own.
+        seeds: A list of seeds, or a count that starts from the circuit's own seed.
+        jitter: Phase noise on the inputs, in cycles. `Faults` describes this and the next five.
+        timing_jitter: Timing noise on the inputs, in cycles, which crosses cycle boundaries.
+        lost_spikes: The chance that an input spike is lost.
+        delay_errors: The chance that a synapse's delay is a tick off.
+        dead_neurons: The chance that a neuron never fires.
+        cut_synapses: The chance that a synapse is missing.
+        substrates: What the circuit runs on: "phasor", "stock", or a chip, its name or its file.
+        inputs: For some inputs, (samples, D) slots at the circuit's own K, complex phasors, or
+            symbols' names. The others take the circuit's samples, or else random phases.
+        samples: The number of samples, or of a table's test rows. Random inputs default to 16.
+        label: The column of classes, which makes `circuit` a table to classify.
+        test: A table of test rows. By default a quarter of the rows is held out.
+        passes: A table's passes of retraining, as for `classify`.
+        categorical: Columns whose numbers are categories.
+        ignore: Columns that are not used.
+        encoding: The text encoding of the circuit file or table. By default it is detected.
+        delimiter: A table's separator of cells. By default it is detected.
+        decimal: A table's decimal mark, "." or ",". By default it is detected.
+        header: Whether a table's first row names its columns, as for `classify`.
+        sheet: The sheet of an .xlsx table.
+        engine: The engine that runs the points.
+        repeats: How many points are run again on Brian2, to compare every spike.
+        slot_seconds: The length of a tick in the column `latency_seconds_fixed_slot`.
+        cycle_seconds: The length of a cycle in the column `latency_seconds_fixed_cycle`.
+        energy_chip: The chip whose figures estimate the energy of phasor and stock neurons.
+        out: A folder for the points, tables, figures and report. Each point is saved as it ends,
+            and the same call resumes.
+        target_fidelity: A fidelity from 0 to 1, for which the report recommends sizes.
+        target_accuracy: The same for accuracy.
+        cost: The column that the report's recommendation and Pareto front minimize.
+        workers: The number of processes; by default one a core. With 1 it is this process.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run on instead.
+        progress: Whether a long sweep shows a bar on stderr.
 
-    >>> study = sweep("dollar_of_mexico", [4, 16], dimensions=256, repeats=0, workers=1)
-    >>> [row["latency_ticks"] for row in study.rows]
-    [76, 240]
-    >>> study.cheapest(fidelity=0.8)["slots"]
-    16
+    Returns:
+        The study. Failed points and spikes that disagree draw a warning and make its `ok` false.
+
+    Raises:
+        ValueError: If an argument is not valid, or `out` holds other results.
+        QfhrrError: If every point fails, `out` cannot be written, or the cluster is lost.
+
+    Example:
+        >>> study = sweep("dollar_of_mexico", [4, 16], dimensions=256, repeats=0, workers=1)
+        >>> [row["latency_ticks"] for row in study.rows]
+        [76, 240]
+        >>> study.cheapest(fidelity=0.8)["slots"]
+        16
     """
     if samples is not None:
         samples = whole_number("samples", samples, 1, MAX_SAMPLES)
@@ -104,6 +158,7 @@ def sweep(
         raise BadValueError(f"out must be the path of a folder, not {out!r}.")
     reading = {"categorical": _names(categorical), "ignore": _names(ignore)}
     reading |= {"encoding": encoding, "delimiter": delimiter, "decimal": decimal}
+    reading |= {k: v for k, v in {"header": header, "sheet": sheet}.items() if v is not None}
 
     if label is None:
         _refuse_unused(test=test, passes=passes, **{**reading, "encoding": None})
@@ -161,7 +216,7 @@ def sweep(
         outcomes = _run(Bench(task, ground, settings), folder, workers, client, progress)
         study = Study(settings, source, made_with, outcomes)
         if folder is not None:
-            write_results(study, folder.path, targets, cost)
+            write_results(study, folder, targets, cost)
     _report(study)
     return study
 
@@ -187,7 +242,7 @@ def _circuit(circuit: Any, encoding: str | None) -> tuple[Circuit, dict[str, Any
             f"a sweep compiles anew for each K, so it cannot take {circuit!r:.80}. Give a Circuit, "
             "a circuit file, the name of a shipped circuit, or a table with its label."
         )
-    if Path(circuit).suffix.lower() in (".csv", ".tsv"):
+    if Path(circuit).suffix.lower() in (".csv", ".tsv", ".arff", ".xlsx", ".data", ".gz"):
         raise BadValueError(
             f"{circuit} looks like a table. Name its column of classes (label=, --label)."
         )
@@ -216,7 +271,7 @@ def _run(
 
     points = bench.settings.points()
     numbers = {point: number for number, point in enumerate(points)}
-    saved = {} if folder is None else folder.outcomes(points)
+    saved = {} if folder is None else folder.outcomes(points, resuming=True)
     outcomes = {point: outcome for point, outcome in saved.items() if "error" not in outcome}
     # Points of the same sizes are neighbours, so that a table is trained once for them.
     todo = sorted((p for p in points if p not in outcomes), key=lambda p: tuple(p.sizes.values()))
@@ -225,8 +280,10 @@ def _run(
     coming: Outcomes
     if client is not None:
         coming = cluster.run_on_cluster(bench, todo, client)
+    elif workers == 1:
+        coming = run_here(bench, todo)
     else:
-        coming = run_here(bench, todo) if workers == 1 else run_pooled(bench, todo, workers)
+        coming = run_pooled(pickle.dumps(bench), todo, workers)
     layout: dict[str, Any] = {"unit": "point", "leave": False, "smoothing": 0}
     layout |= {"delay": 1.0, "mininterval": 0.5}
     with (
@@ -250,6 +307,6 @@ def _report(study: Study) -> None:
         warn(f"{len(study.failures):,} of {total:,} points failed. The first: {first}")
     if study.disagreements:
         warn(
-            f"{len(study.disagreements):,} fault-free runs differ from the integer reference or "
-            "from their Brian2 repeat. See the columns mismatches and brian2."
+            f"{len(study.disagreements):,} runs differ from their Brian2 repeat, or have no faults "
+            "and differ from the integer reference. See the columns brian2 and mismatches."
         )

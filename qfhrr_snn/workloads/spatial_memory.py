@@ -11,32 +11,48 @@ from numpy.typing import ArrayLike
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import unknown
 from qfhrr_snn.graph import Signal
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.similarity import similarity
-from qfhrr_snn.workloads.building import Sizes, checked_run, codebook, entries, label
 from qfhrr_snn.workloads.capacity import warn_if_crowded
-from qfhrr_snn.workloads.space import Space, as_points
+from qfhrr_snn.workloads.fractional_powers import Space, as_points
+from qfhrr_snn.workloads.user_data import Sizes, checked_run, codebook, entries, label
 
 _RESERVED = ("place", "item", "memory", "what", "where", "match")
 
 
 class SpatialMemory:
-    """Objects at continuous places: what is here, where is this, and similarity maps.
+    """Objects at continuous places, in one vector: what is here, where is this, and maps.
 
-    `objects` maps names to coordinates on any number of axes; a list of (name, coordinates) pairs
-    may repeat a name. Places are unrelated from a distance of one `bandwidth` on, and repeat after
-    K bandwidths. `centered=False` gives the uncentered power, whose similarity oscillates.
+    Args:
+        objects: {name: coordinates} on any number of axes, or a list of (name, coordinates) pairs,
+            which may repeat a name.
+        bandwidth: The distance at which two places are unrelated, in the units of the coordinates.
+            Places K bandwidths apart get the same vector.
+        centered: Whether to use centered powers. With uncentered ones, similarity oscillates.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
 
-    `circuit` has the inputs `place` and `item`, and the outputs `what` (the object at `place`),
-    `where` (the vector of the item's place) and `match` (its similarity to `place`). Its samples
-    ask for each stored object. `extent` is the default (low, high, low, high, ...) of the grids.
+    Attributes:
+        circuit: It has the inputs `place` and `item`, and the outputs `what` (the object at
+            `place`), `where` (the vector of the item's place) and `match` (its similarity to
+            `place`). Its samples ask for each stored object.
+        extent: The default (low, high, low, high, ...) of the grids.
 
-    >>> memory = SpatialMemory({"cup": (-2, 1.5), "key": (1.5, 2)})
-    >>> memory.what([(1.4, 2.1)])
-    ['key']
+    Raises:
+        ValueError: If there is no object, the coordinates are not finite or differ in number, or a
+            name is that of a signal of this circuit.
+
+    Warns:
+        QfhrrWarning: If the places alias at this K, or D is too small for the objects.
+
+    Example:
+        >>> memory = SpatialMemory({"cup": (-2, 1.5), "key": (1.5, 2)})
+        >>> memory.what([(1.4, 2.1)])
+        ['key']
     """
 
+    @memory_guard
     def __init__(
         self,
         objects: Mapping[Any, ArrayLike] | Iterable[tuple[Any, ArrayLike]],
@@ -64,16 +80,41 @@ class SpatialMemory:
         self._space.warn_if_aliased(self._places, circuit.slots)
         warn_if_crowded(circuit)
 
+    @memory_guard
     def encode(self, places: ArrayLike) -> np.ndarray:
-        """Return the (places, D) slots to feed to the input `place`."""
+        """Encode places for the circuit's input `place`.
+
+        Args:
+            places: (places, axes) coordinates, or those of one place.
+
+        Returns:
+            (places, D) slots.
+
+        Raises:
+            ValueError: If they are not finite, or have another number of axes.
+        """
         return self._space.encode(self.circuit, self._asked(places))
 
+    @memory_guard
     def what(self, places: ArrayLike, engine: str = "event") -> list[str | None]:
-        """Return the object that the network finds nearest to each place."""
+        """Find the object nearest to each place, by a cleanup in spikes.
+
+        Args:
+            places: (places, axes) coordinates, or those of one place.
+            engine: The engine that runs the network.
+
+        Returns:
+            An object's name for each place.
+
+        Raises:
+            ValueError: If the places are not finite, or have another number of axes.
+            QfhrrError: If the spikes differ from the integer reference.
+        """
         circuit, memory, book = self._stored()
         circuit.output("what", cleanup(memory / circuit.input("place"), book))
         return checked_run(circuit, {"place": self.encode(places)}, engine).winner_names["what"]
 
+    @memory_guard
     def where(
         self,
         name: Any,
@@ -81,7 +122,22 @@ class SpatialMemory:
         resolution: int = 41,
         engine: str = "event",
     ) -> np.ndarray:
-        """Return an object's coordinates: the point of a grid that wins a cleanup in spikes."""
+        """Find an object's place, by a cleanup in spikes over the points of a grid.
+
+        Args:
+            name: The object.
+            extent: The grid's (low, high, ...), a pair for each axis. By default `self.extent`.
+            resolution: The grid's points on each axis, the ends among them.
+            engine: The engine that runs the network.
+
+        Returns:
+            The (axes,) coordinates of the point that won.
+
+        Raises:
+            ValueError: If the name is unknown, the extent malformed, or the grid has over 100,000
+                points.
+            QfhrrError: If the spikes differ from the integer reference.
+        """
         if label(name) not in self._names:
             raise unknown("object", name, dict.fromkeys(self._names))
         points = self._grid(extent, resolution)
@@ -89,21 +145,44 @@ class SpatialMemory:
         circuit.output("where", self._space.nearest(memory / circuit[label(name)], points))
         return points[checked_run(circuit, None, engine).winners["where"][0]]
 
+    @memory_guard
     def maps(
         self, extent: ArrayLike | None = None, resolution: int = 41, engine: str = "event"
     ) -> dict[str, np.ndarray]:
-        """Return each object's similarity to every point of a grid, from spikes, as [y, x].
+        """Measure each object's similarity to every point of a grid, in spikes.
 
-        The grid has `resolution` points on each axis, the ends of `extent` among them.
+        Args:
+            extent: The grid's (low, high, ...), a pair for each axis. By default `self.extent`.
+            resolution: The grid's points on each axis, the ends among them.
+            engine: The engine that runs the network.
+
+        Returns:
+            For each object, an array with `resolution` entries an axis. On two it is indexed [y, x].
+
+        Raises:
+            ValueError: If the extent is malformed, or the grid would not fit in memory.
+            QfhrrError: If the spikes differ from the integer reference.
         """
         points = self._grid(extent, resolution)
         outputs = self._space.similarities(self._mapper(), "place", points, engine)
         return self._shaped(outputs, resolution)
 
+    @memory_guard
     def complex_maps(
         self, extent: ArrayLike | None = None, resolution: int = 41
     ) -> dict[str, np.ndarray]:
-        """Return the `maps` of complex FHRR, from the same symbols' continuous phases."""
+        """Compute the `maps` in complex FHRR, from the same symbols' continuous phases.
+
+        Args:
+            extent: The grid's (low, high, ...), a pair for each axis. By default `self.extent`.
+            resolution: The grid's points on each axis, the ends among them.
+
+        Returns:
+            An array for each object, shaped as in `maps`. No spikes are involved.
+
+        Raises:
+            ValueError: If the extent is malformed, or the grid would not fit in memory.
+        """
         points = self._space.grid(self.extent if extent is None else extent, resolution)
         outputs = self._space.complex_similarities(self._mapper(), "place", points)
         return self._shaped(outputs, resolution)

@@ -16,7 +16,7 @@ from qfhrr_snn.algebra.values import checked_slots
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.graph import Signal
-from qfhrr_snn.limits import MAX_SAMPLES, whole_number
+from qfhrr_snn.limits import MAX_SAMPLES, memory_guard, whole_number
 from qfhrr_snn.network import Network
 from qfhrr_snn.operations.bind import bind
 from qfhrr_snn.operations.bundle import bundle
@@ -24,15 +24,20 @@ from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.operations.soft_cleanup import soft_cleanup
 from qfhrr_snn.operations.unbind import unbind
-from qfhrr_snn.workloads.building import Sizes, checked_run, codebook, label, labelled, listed
 from qfhrr_snn.workloads.capacity import warn_if_crowded
+from qfhrr_snn.workloads.user_data import Sizes, checked_run, codebook, label, labelled, listed
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The `factors` by codebook, whose product has the similarity `match` to the one given.
+    """What `Factorization.solve` found.
 
-    `iterations` and `spikes` count up to the solution, or to the end if it is not `solved`.
+    Attributes:
+        factors: The winning symbol of each codebook, or None where no winner fired.
+        solved: Whether `match` reached the threshold.
+        match: The similarity of the factors' product to the one given, from -1 to 1.
+        iterations: The iterations up to the solution, or all of them if it is not solved.
+        spikes: The spikes of those iterations.
     """
 
     factors: dict[str, str | None]
@@ -45,18 +50,33 @@ class Solution:
 class Factorization:
     """A resonator network: find one symbol from each codebook, given only their product.
 
-    `codebooks` maps each factor's name to a list of symbols' names, or to {name: vector}. A sample
-    is one iteration: each factor in turn unbinds the others' newest estimates from the product,
-    and takes a rectified soft cleanup of the rest as its own.
+    A sample is one iteration. Each factor in turn unbinds the others' newest estimates from the
+    product, and takes a rectified soft cleanup of what is left as its own estimate.
 
-    `circuit` has the input `product`, one cleanup output for each codebook, and `match`, the
-    similarity of the winners' product to the input. Its sample is the product of the first symbols.
+    Args:
+        codebooks: For each factor's name, a list of symbols' names, or {name: vector} with D slots,
+            angles in radians or phasors each.
+        iterations: The most iterations that `solve` runs.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
 
-    >>> network = Factorization({"hue": ["red", "blue"], "shape": ["disc", "star"]})
-    >>> network.solve(network.encode(["blue", "disc"])).factors
-    {'hue': 'blue', 'shape': 'disc'}
+    Attributes:
+        circuit: It has the input `product`, a cleanup output for each codebook, and `match`, the
+            similarity of the winners' product to the input. Its sample is the product of each
+            codebook's first symbol.
+
+    Raises:
+        ValueError: If there are fewer than two codebooks, one is empty, or a name occurs twice.
+
+    Warns:
+        QfhrrWarning: If D is so small that most products will probably stay unsolved.
+
+    Example:
+        >>> network = Factorization({"hue": ["red", "blue"], "shape": ["disc", "star"]})
+        >>> network.solve(network.encode(["blue", "disc"])).factors
+        {'hue': 'blue', 'shape': 'disc'}
     """
 
+    @memory_guard
     def __init__(
         self,
         codebooks: Mapping[Any, Iterable[Any]],
@@ -85,8 +105,19 @@ class Factorization:
         self.circuit = circuit
         warn_if_crowded(circuit)
 
+    @memory_guard
     def encode(self, factors: Iterable[Any]) -> np.ndarray:
-        """Return the D slots of the product of one symbol from each codebook, in their order."""
+        """Bind one symbol from each codebook into a product to solve.
+
+        Args:
+            factors: The symbols' names, in the order of the codebooks.
+
+        Returns:
+            The product, as (D,) slots.
+
+        Raises:
+            ValueError: If there is not one name for each codebook, or a name is not in its own.
+        """
         names = [label(name) for name in listed(factors, "factors")]
         if len(names) != len(self._books):
             raise BadValueError(f"factors must name one symbol from each of {list(self._books)}.")
@@ -96,11 +127,22 @@ class Factorization:
         vectors = map(self.circuit.vector, names)
         return reduce(lambda a, b: reference.bind(a, b, self.circuit.slots), vectors)
 
+    @memory_guard
     def solve(self, product: Any, engine: str = "event", *, threshold: float = 0.9) -> Solution:
-        """Factor D slots or complex phasors in spikes.
+        """Factor a product in spikes.
 
-        It is solved in the first iteration whose `match` reaches the threshold, which a noisy
-        product needs lowered. The spikes are those of a run that stops there.
+        Args:
+            product: (D,) slots or complex phasors.
+            engine: The engine that runs the network.
+            threshold: The `match` at which it is solved, above 0 and at most 1. Lower it for a
+                noisy product.
+
+        Returns:
+            The factors, with the iterations and spikes of a run that stops once it is solved.
+
+        Raises:
+            ValueError: If the product is not one vector of D values, or the threshold is not valid.
+            QfhrrError: If the spikes differ from the integer reference.
         """
         if not isinstance(threshold, numbers.Real) or not 0 < threshold <= 1:
             raise BadValueError(f"threshold must be above 0 and at most 1, not {threshold!r}.")

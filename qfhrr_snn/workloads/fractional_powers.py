@@ -20,7 +20,7 @@ from qfhrr_snn.limits import MAX_OPERANDS, require_memory, whole_number
 from qfhrr_snn.operations.bind import bind
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.power import power
-from qfhrr_snn.workloads.building import checked_run
+from qfhrr_snn.workloads.user_data import checked_run
 
 _VALUES_AT_ONCE = 2**19
 _MARGIN = 1.5  # bandwidths around the points, in a grid whose extent is not given

@@ -16,7 +16,7 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.reference.circuits import Evaluation
 from qfhrr_snn.study.scoring import ideal_outputs
-from qfhrr_snn.study.tasks import Block, Trial, digest_of
+from qfhrr_snn.study.tasks import Batch, Trial, digest_of
 
 _CELLS_PER_RUN = 2**26  # input values; more test rows than fit are run as several streams
 
@@ -68,7 +68,8 @@ class TableTask:
         ideal = self._latest("ideal", twin, lambda: _ideal(classifier))
         truth = {CLASS: np.ma.MaskedArray(dataset.test.truth, dataset.test.labels == "")}
         mismatches = classifier.training.mismatches
-        return Trial(classifier.circuit, _blocks(classifier), ideal, truth, mismatches)
+        answers = int(truth[CLASS].count()) or len(dataset.test)
+        return Trial(classifier.circuit, _blocks(classifier), ideal, truth, answers, mismatches)
 
     def _latest(self, kind: str, key: Any, make: Any) -> Any:
         """Keep the last thing of each kind, since neighbouring points share their training."""
@@ -88,7 +89,7 @@ def _thinned(dataset: Dataset, samples: int | None) -> Dataset:
     return replace(dataset, test=replace(rows, **fields))
 
 
-def _blocks(classifier: Classifier) -> Iterator[Block]:
+def _blocks(classifier: Classifier) -> Iterator[Batch]:
     rows, columns = classifier.dataset.test.codes.shape
     step = max(1, _CELLS_PER_RUN // (columns * classifier.circuit.dimensions))
     for start in range(0, rows, step):

@@ -5,28 +5,45 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
+import numpy as np
+
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import Signal
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.permute import permute
-from qfhrr_snn.workloads.building import Sizes, codebook, label, labelled, listed
 from qfhrr_snn.workloads.capacity import warn_if_crowded
+from qfhrr_snn.workloads.user_data import Sizes, codebook, label, labelled, listed
 
 
+@memory_guard
 def records(table: Mapping[Any, Any], **sizes: Unpack[Sizes]) -> Circuit:
-    """Key-value records in one vector: look a value up by its record and field.
+    """Store key-value records in one vector, to look a value up by its record and field.
 
-    `table` is {record: {field: value}}, or {field: value} for a single record. A value of None or
-    NaN is left out. The inputs are `field_name` and, for the first form, `record_name`; the output
-    is `field_value`. The samples ask for every value.
+    Args:
+        table: {record: {field: value}}, or {field: value} for a single record. A value of None or
+            NaN is left out.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
 
-    >>> import qfhrr_snn as qs
-    >>> circuit = records({"owl": {"eats": "mice"}, "cow": {"eats": "grass"}})
-    >>> asked = {"record_name": "cow", "field_name": "eats"}
-    >>> qs.simulate(circuit, asked, "event").winner_names["field_value"]
-    ['grass']
+    Returns:
+        A circuit with the input `field_name`, for several records also `record_name`, and the
+        cleanup output `field_value`. Its samples ask for every value.
+
+    Raises:
+        ValueError: If the table or a record is empty, two keys have one name, or a name is that of
+            an input or the output.
+
+    Warns:
+        QfhrrWarning: If D is too small for the data. It names a D that is large enough.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = records({"owl": {"eats": "mice"}, "cow": {"eats": "grass"}})
+        >>> asked = {"record_name": "cow", "field_name": "eats"}
+        >>> qs.simulate(circuit, asked, "event").winner_names["field_value"]
+        ['grass']
     """
     given = labelled(table, "the table")
     nested = any(hasattr(row, "items") for row in given.values())
@@ -56,13 +73,32 @@ def records(table: Mapping[Any, Any], **sizes: Unpack[Sizes]) -> Circuit:
     return circuit
 
 
+@memory_guard
 def analogy(
     source: Mapping[Any, Any], target: Mapping[Any, Any], **sizes: Unpack[Sizes]
 ) -> Circuit:
-    """Analogy between two records: what in the target plays this value's role in the source?
+    """Store two records, to ask what in the target plays a value's role in the source.
 
-    Both are {field: value}. The input is `source_value` and the output `target_value`. The samples
-    ask for each value that fills just one field of the source, if the target has that field too.
+    Args:
+        source: {field: value}, whose values are asked about.
+        target: {field: value}, whose values are the answers.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
+
+    Returns:
+        A circuit with the input `source_value` and the cleanup output `target_value`. Its samples
+        ask for each value that fills just one field of the source, if the target has that field.
+
+    Raises:
+        ValueError: If there is no such value, or a name is that of the input or the output.
+
+    Warns:
+        QfhrrWarning: If D is too small for the data. It names a D that is large enough.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = analogy({"money": "dollar", "food": "pie"}, {"money": "peso", "food": "taco"})
+        >>> qs.simulate(circuit, {"source_value": "dollar"}, "event").winner_names["target_value"]
+        ['peso']
     """
     first, second = _fields(source, "the source"), _fields(target, "the target")
     filled = list(first.values())
@@ -84,14 +120,27 @@ def analogy(
     return circuit
 
 
+@memory_guard
 def sequence(items: Iterable[Any], **sizes: Unpack[Sizes]) -> Circuit:
-    """A sequence stored by permutation, and played back one item a sample.
+    """Store a sequence by permutation, and play it back one item a sample.
 
-    There is no input, and the output is `recalled_item`.
+    Args:
+        items: The items in order, which may repeat. Each becomes the symbol `str(item)`.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
 
-    >>> import qfhrr_snn as qs
-    >>> qs.simulate(sequence("abba"), engine="event").winner_names["recalled_item"]
-    ['a', 'b', 'b', 'a']
+    Returns:
+        A circuit with no input, and the cleanup output `recalled_item`.
+
+    Raises:
+        ValueError: If there are no items, or one has the name of a signal of this circuit.
+
+    Warns:
+        QfhrrWarning: If D is too small for the data. It names a D that is large enough.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> qs.simulate(sequence("abba"), engine="event").winner_names["recalled_item"]
+        ['a', 'b', 'b', 'a']
     """
     names = [label(item) for item in listed(items, "the sequence")]
     circuit = Circuit(**sizes)
@@ -110,7 +159,7 @@ def _fields(row: Any, what: str) -> dict[str, str]:
     fields = {
         field: label(value)
         for field, value in labelled(row, what).items()
-        if value is not None and not (isinstance(value, float) and value != value)
+        if value is not None and not (isinstance(value, float | np.floating) and value != value)
     }
     if not fields:
         raise BadValueError(f"{what} has no value. Give it one, or leave it out.")

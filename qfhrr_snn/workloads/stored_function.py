@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from qfhrr_snn.algebra.rounding import PAYLOAD_MAX
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, warn
-from qfhrr_snn.limits import MAX_SLOTS
+from qfhrr_snn.limits import MAX_SLOTS, memory_guard
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.similarity import similarity
-from qfhrr_snn.workloads.building import Sizes
 from qfhrr_snn.workloads.capacity import advice, round_size
-from qfhrr_snn.workloads.space import Space, as_points
+from qfhrr_snn.workloads.fractional_powers import Space, as_points
+from qfhrr_snn.workloads.user_data import Sizes
 
 _MOST_DEFAULT_KNOTS = 33
 _HEADROOM = 1.5  # the carrier's weight over the largest sum of the other terms
@@ -24,20 +24,39 @@ _CROWDED, _ADVISED = 0.05, 0.025  # the noise, as a fraction of the function's r
 
 
 class StoredFunction:
-    """A function stored as a weighted bundle, and read back between its points too.
+    """A function of one variable, stored in one vector and read back between its points too.
 
-    The points (x, y) are resampled linearly to one knot every `bandwidth`, by default 33 at most.
-    Each knot is a fractional power weighted by its value. A bundle keeps only its sum's phase, so
-    the terms ride on a heavy carrier symbol, whose phase they turn in proportion to their sum.
+    The points are resampled linearly to evenly spaced knots. Each knot is a fractional power,
+    weighted by its value. A bundle keeps only its sum's phase, so the terms are added to a heavy
+    carrier symbol, whose phase they modulate in proportion to their sum.
 
-    `circuit` has the input `x` and the output `level`, and its samples are the knots. The function
-    is `offset + scale * level`. Small turns need fine slots, so K is 128 and D 4096 by default.
+    Args:
+        x: (points,) distinct places, in any order.
+        y: (points,) values of the function.
+        bandwidth: The distance between knots, in the units of x. By default there are as many knots
+            as points, and 33 at most.
+        **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`. Small modulations
+            need fine slots, so here K is 128 and D is 4096 by default.
 
-    >>> f = StoredFunction([0, 1, 2, 3, 4], [0, 2, 4, 2, 0])
-    >>> f.read([1, 2]).round().tolist()
-    [2.0, 4.0]
+    Attributes:
+        circuit: It has the input `x` and the similarity output `level`. Its samples are the knots.
+        offset: The function is `offset + scale * level`.
+        scale: See `offset`.
+
+    Raises:
+        ValueError: If x and y differ in length or are not finite, an x repeats, or there are more
+            knots than any K holds.
+
+    Warns:
+        QfhrrWarning: If the knots alias at this K, or the noise passes 5% of the function's range.
+
+    Example:
+        >>> f = StoredFunction([0, 1, 2, 3, 4], [0, 2, 4, 2, 0])
+        >>> f.read([1, 2]).round().tolist()
+        [2.0, 4.0]
     """
 
+    @memory_guard
     def __init__(
         self, x: ArrayLike, y: ArrayLike, *, bandwidth: float | None = None, **sizes: Unpack[Sizes]
     ) -> None:
@@ -79,12 +98,36 @@ class StoredFunction:
         if unit:
             self._warn_if_noisy(weights, carried)
 
+    @memory_guard
     def encode(self, x: ArrayLike) -> np.ndarray:
-        """Return the (points, D) slots to feed to the input `x`."""
+        """Encode places for the circuit's input `x`.
+
+        Args:
+            x: One number, or (points,) of them.
+
+        Returns:
+            (points, D) slots.
+
+        Raises:
+            ValueError: If they are not finite real numbers.
+        """
         return self._space.encode(self.circuit, self._asked(x))
 
+    @memory_guard
     def read(self, x: ArrayLike, engine: str = "event") -> np.ndarray:
-        """Return the function at each x, from spikes. Away from the knots it fades to `offset`."""
+        """Read the function from spikes.
+
+        Args:
+            x: One number, or (points,) of them.
+            engine: The engine that runs the network.
+
+        Returns:
+            (points,) values. Away from the knots they fade to `offset`.
+
+        Raises:
+            ValueError: If `x` is not finite real numbers.
+            QfhrrError: If the spikes differ from the integer reference.
+        """
         levels = self._space.similarities(self.circuit, "x", self._asked(x), engine)["level"]
         return self.offset + self.scale * levels
 
