@@ -4,7 +4,16 @@ from qfhrr_snn.network.models import MODELS
 from qfhrr_snn.network.network import Network
 from qfhrr_snn.network.spikes import SILENT, Activity, SpikeTrain
 from qfhrr_snn.network.stimulus import Stimulus
-from qfhrr_snn.network.topology import CLOCK, START, Origin, Population, Port, Projection, Tables
+from qfhrr_snn.network.topology import (
+    CLOCK,
+    START,
+    Arithmetic,
+    Origin,
+    Population,
+    Port,
+    Projection,
+    Tables,
+)
 
 __all__ = [
     "CLOCK",
@@ -12,6 +21,7 @@ __all__ = [
     "SILENT",
     "START",
     "Activity",
+    "Arithmetic",
     "Network",
     "Origin",
     "Population",

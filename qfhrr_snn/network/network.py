@@ -26,6 +26,8 @@ class Network(Topology, Displayed):
         outputs: The names of the ports that are the results.
         tables: The cosines, sines and slot boundaries that the neurons use.
         origin: The circuit that it came from, which only the check reads.
+        arithmetic: How the chip that it was fitted to sums a tick's input, or None. Every engine
+            follows it.
 
     Example:
         >>> import qfhrr_snn as qs

@@ -14,7 +14,16 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.versions import readable_version
 from qfhrr_snn.limits import require_memory, whole_number
 from qfhrr_snn.network.network import Network
-from qfhrr_snn.network.topology import Origin, Population, Port, Projection, Tables, each, extremes
+from qfhrr_snn.network.topology import (
+    Arithmetic,
+    Origin,
+    Population,
+    Port,
+    Projection,
+    Tables,
+    each,
+    extremes,
+)
 from qfhrr_snn.network.validation import validate
 from qfhrr_snn.network.writer import FORMAT, FORMAT_VERSION, SIZES, SYNAPSE_TYPES
 
@@ -72,6 +81,7 @@ def _assemble(document: dict[str, Any], get: Callable[[Any], np.ndarray]) -> Net
         outputs=tuple(document["outputs"]),
         tables=Tables(**{name: integers(t, np.int64) for name, t in document["tables"].items()}),
         origin=Origin(circuit, symbols),
+        arithmetic=Arithmetic(**document["arithmetic"]) if "arithmetic" in document else None,
     )
 
 

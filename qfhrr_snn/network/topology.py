@@ -126,6 +126,23 @@ class Tables:
     boundaries: np.ndarray
 
 
+OVERFLOWS = ("wrap", "saturate")
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """How a chip sums the input that a threshold neuron gets in one tick.
+
+    Args:
+        largest_sum: The largest sum that it holds, in units of weight.
+        overflow: "wrap" takes the sum round into −`largest_sum` − 1..`largest_sum`. "saturate"
+            sums the weights of each sign apart, and stops each at a size of `largest_sum`.
+    """
+
+    largest_sum: int
+    overflow: str
+
+
 @dataclass(frozen=True, eq=False)
 class Origin:
     """The circuit that a network came from, as data that only the check opens."""
@@ -149,6 +166,7 @@ class Topology:
     outputs: tuple[str, ...]
     tables: Tables
     origin: Origin
+    arithmetic: Arithmetic | None = None
 
     @property
     def period(self) -> int:

@@ -12,6 +12,7 @@ from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network.models import MODELS
 from qfhrr_snn.network.topology import (
     CLOCK,
+    OVERFLOWS,
     START,
     Population,
     Port,
@@ -33,6 +34,11 @@ def validate(network: Topology) -> None:
     _integers("the sin table", tables.sin, (slots,), -alpha, alpha)
     _integers("the boundaries", tables.boundaries, (slots, 2), -(2**30), 2**30)
     _integers("the symbols", symbols, (*symbols.shape[:1], dimensions), -1, slots - 1)
+
+    if (arithmetic := network.arithmetic) is not None:
+        whole_number("the largest sum", arithmetic.largest_sum, 1, 2**52)
+        if arithmetic.overflow not in OVERFLOWS:
+            raise unknown("kind of overflow", arithmetic.overflow, OVERFLOWS)
 
     stock = network.is_stock
     for population in network.populations:

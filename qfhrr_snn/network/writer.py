@@ -18,7 +18,7 @@ from qfhrr_snn.network.topology import (
 from qfhrr_snn.network.validation import validate
 
 FORMAT = "qfhrr-snn network"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # written only with an arithmetic, which a reader of version 1 would ignore
 
 SIZES = ("dimensions", "slots", "alpha", "interval")
 SYNAPSE_TYPES = {"pre": np.int32, "post": np.int32, "delay": np.int32, "weight": np.int64}
@@ -29,7 +29,8 @@ def describe(network: Topology, put: Callable[[np.ndarray], Any]) -> dict[str, A
     validate(network)
     return {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if network.arithmetic else 1,
+        **({"arithmetic": asdict(network.arithmetic)} if network.arithmetic else {}),
         **{name: int(getattr(network, name)) for name in SIZES},
         "inputs": list(network.inputs),
         "outputs": list(network.outputs),

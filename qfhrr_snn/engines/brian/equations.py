@@ -27,7 +27,13 @@ class Rule:
 
 PHASOR_THRESHOLD = f"drive >= K - {SLOT}"
 PHASOR_RESET = "drive = -1073741824; fired += 1"  # no second spike in this cycle
-STOCK_THRESHOLD = "v >= theta"
+# By the kind of overflow. `v` sums all weights, and `inhibition` the sizes of the negative ones.
+STOCK_THRESHOLDS: Mapping[str | None, str] = {
+    None: "v >= theta",
+    "wrap": "(v + largest + 1) % (2 * largest + 2) - largest - 1 >= theta",
+    "saturate": "v - (v + inhibition - largest) * int(v + inhibition > largest)"
+    " + (inhibition - largest) * int(inhibition > largest) >= theta",
+}
 STOCK_RESET = "fired += 1"
 
 # table(k) is c[k], table(K + k) is s[k], and table(2K + k), table(3K + k) are boundary k.
@@ -95,7 +101,7 @@ RULES: Mapping[str, Rule] = {
         beaten = 0
         """,
     ),
-    "threshold": Rule("v theta", ""),
+    "threshold": Rule("v inhibition theta largest", ""),
 }
 
 # These fit 32 bits, which makes the test of every neuron in every tick cheaper.
@@ -136,5 +142,5 @@ ON_PRE: Mapping[str, str] = {
         """,
     "clock": "clocked_post += 1",
     "inhibit": f"beaten_post += int({SLOT} <= bid_post)",
-    "current": "v_post += w",
+    "current": "v_post += w; inhibition_post -= w * int(w < 0)",
 }

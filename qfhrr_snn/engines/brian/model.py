@@ -106,6 +106,7 @@ class Model:
             model: list(numbers)
             for model, numbers in groupby(self._cell_order, lambda n: populations[n].model)
         }
+        overflow = network.arithmetic.overflow if network.arithmetic else None
         names = {"fired"} if stock else {"fired", "drive"}
         names.update(name for model in by_model for name in RULES[model].variables.split())
         cells = brian2.NeuronGroup(
@@ -113,7 +114,7 @@ class Model:
             "\n".join(
                 ["K : integer (shared, constant)", *(f"{n} : integer" for n in sorted(names))]
             ),
-            threshold=equations.STOCK_THRESHOLD if stock else equations.PHASOR_THRESHOLD,
+            threshold=equations.STOCK_THRESHOLDS[overflow] if stock else equations.PHASOR_THRESHOLD,
             reset=equations.STOCK_RESET if stock else equations.PHASOR_RESET,
             dtype={name: np.int32 if name in NARROW else np.int64 for name in (*names, "K")},
             namespace=self._namespace,
@@ -126,6 +127,8 @@ class Model:
             start, population = self._starts[number], populations[number]
             for name, value in _constants(population, network.slots).items():
                 constants[name][start : start + population.size] = value
+        if stock and network.arithmetic:
+            constants["largest"][:] = network.arithmetic.largest_sum
         cells.set_states(dict(constants), units=False)
         self.objects.add(cells)
 
@@ -133,7 +136,7 @@ class Model:
         for model, numbers in by_model.items():
             group, rule = self._span(cells, numbers, f"{model}s"), RULES[model]
             if stock:
-                self._run(cells, "v = 0", self._clock, "after_thresholds", "forget")
+                self._run(cells, "v = 0; inhibition = 0", self._clock, "after_thresholds", "forget")
             else:
                 self._run(group, rule.each_cycle, cycle, "groups", f"{model}_cycle")
             if rule.each_tick:

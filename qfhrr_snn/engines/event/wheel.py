@@ -33,6 +33,8 @@ class _Wiring(NamedTuple):
     synapses: np.ndarray
     thresholds: np.ndarray
     recorded: np.ndarray
+    wraps_at: int  # the largest sum, if sums wrap; otherwise 0
+    stops_at: int  # the same, if they saturate. Negative weights then reach a second row of inputs
 
 
 class _Wheel(NamedTuple):
@@ -50,10 +52,11 @@ def run_wheel(job: Job) -> Activity:
     )
     wiring, neurons = _wire(network, job), network.neurons
     duration = network.duration(stimulus.samples)
+    cells = 2 * neurons if wiring.stops_at else neurons
     wheel = _Wheel(
         np.full((1 << min(network.longest_delay, duration).bit_length()) + 1, _NONE, np.int64),
-        np.zeros(neurons, np.int64),
-        np.empty(neurons + 1, np.int32),
+        np.zeros(cells, np.int64),
+        np.empty(cells + 1, np.int32),
         np.zeros(_BATCH + 1, np.int64),
         np.zeros(neurons, np.int32),
     )
@@ -93,6 +96,10 @@ def _wire(network: Network, job: Job) -> _Wiring:
     synapses = np.empty((len(order), 2), np.int32 if narrow else np.int64)
     synapses[:, _WEIGHT] = weight[order]
     synapses[:, _POST] = joined([p.post + first[p.target] for p in projections], np.int32)[order]
+    arithmetic = network.arithmetic
+    largest = {arithmetic.overflow: int(arithmetic.largest_sum)} if arithmetic else {}
+    if "saturate" in largest:
+        synapses[synapses[:, _WEIGHT] < 0, _POST] += network.neurons
     thresholds, recorded = np.ones(network.neurons, np.int64), np.zeros(network.neurons, np.bool_)
     for number, population in enumerate(network.populations):
         if population.thresholds is not None:
@@ -105,6 +112,8 @@ def _wire(network: Network, job: Job) -> _Wiring:
         synapses,
         thresholds,
         recorded,
+        largest.get("wrap", 0),
+        largest.get("saturate", 0),
     )
 
 
@@ -177,12 +186,27 @@ def _deliver(wiring: _Wiring, wheel: _Wheel, entries: np.ndarray, tick: int, dur
                 inputs[neuron] = (before | 1) + 2 * synapses[synapse, _WEIGHT]
                 queue[_index(waiting)] = neuron
                 waiting += before == 0
-    firing = 0
+    return _fire(wiring, inputs, queue, waiting)
+
+
+@_compiled
+def _fire(wiring: _Wiring, inputs: np.ndarray, queue: np.ndarray, waiting: int) -> int:
+    """Compare each waiting neuron's sum, in the network's arithmetic, with its threshold."""
+    firing, neurons, half = 0, len(wiring.thresholds), wiring.wraps_at + 1
     for place in range(waiting):
-        neuron = _index(queue[place])
+        neuron = np.int64(queue[place])
+        if wiring.stops_at:
+            neuron -= neurons * (neuron >= neurons)
+            total = min(inputs[neuron] >> 1, wiring.stops_at)
+            total += max(inputs[neuron + neurons] >> 1, -wiring.stops_at)
+            inputs[neuron + neurons] = 0
+        else:
+            total = inputs[_index(neuron)] >> 1
+            if wiring.wraps_at and not -half <= total < half:
+                total = (total + half) % (2 * half) - half
         queue[_index(firing)] = neuron
-        firing += inputs[neuron] >> 1 >= wiring.thresholds[neuron]
-        inputs[neuron] = 0
+        firing += total >= wiring.thresholds[_index(neuron)]
+        inputs[_index(neuron)] = 0
     return firing
 
 
