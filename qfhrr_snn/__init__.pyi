@@ -16,12 +16,15 @@ from .hardware.exports import verify as verify
 from .hardware.lowering import lower as lower
 from .hardware.mapping import map_network as map_network
 from .network import Network as Network
+from .operations.accumulate import accumulate as accumulate
 from .operations.bind import bind as bind
 from .operations.bundle import bundle as bundle
 from .operations.cleanup import cleanup as cleanup
+from .operations.gate import gate as gate
 from .operations.inverse import inverse as inverse
 from .operations.permute import permute as permute
 from .operations.power import power as power
+from .operations.previous import previous as previous
 from .operations.similarity import similarity as similarity
 from .operations.soft_cleanup import soft_cleanup as soft_cleanup
 from .operations.unbind import unbind as unbind

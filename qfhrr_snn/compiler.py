@@ -5,11 +5,13 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from qfhrr_snn.algebra.directions import boundaries
 from qfhrr_snn.algebra.tables import phasor_tables
-from qfhrr_snn.graph import Graph, Wiring, formula, node_names
+from qfhrr_snn.graph import Graph, Wiring, node_names
+from qfhrr_snn.graph.graph import label
 from qfhrr_snn.limits import require_memory, require_reach
 from qfhrr_snn.network import Network, Port, Tables
 
@@ -26,13 +28,12 @@ def compile_graph(graph: Graph) -> Network:
     reach = _vet(graph)
     tables = Tables(*phasor_tables(graph.slots, graph.alpha), boundaries(graph.slots, reach))
     depths, interval = schedule(graph)
-    labels = node_names(graph)
     whole = Wiring(
         graph.dimensions,
         graph.slots,
         interval,
         graph.symbols,
-        lambda node: labels.get(node) or formula(graph, node, labels),
+        partial(label, graph, names=node_names(graph)),
     )
 
     names = {number: name for name, number in reversed(list(graph.names.items()))}

@@ -50,7 +50,8 @@ def remembers_circuit(network: Network) -> bool:
             )
             and graph.inputs == network.inputs
             and {*network.outputs} <= graph.names.keys()
-            and all(network.ports[name].node == node for name, node in graph.names.items())
+            and all(node in kinds for node in graph.names.values())
+            and all(graph.names.get(name, p.node) == p.node for name, p in network.ports.items())
             and all(type(port.node) is int for port in network.ports.values())
             and all(type(node) is int for node in (*graph.names.values(), *graph.updates.values()))
             and all(type(state) is int and state in kinds for state in graph.updates)

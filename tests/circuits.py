@@ -1,6 +1,8 @@
 """Seeded random circuits, each with its outputs worked out from the formulas alone."""
 
+import operator
 from dataclasses import dataclass
+from functools import cache
 
 import formulas
 import numpy as np
@@ -9,6 +11,9 @@ import qfhrr_snn as qs
 
 ORDINARY = ("bind", "unbind", "inverse", "power", "permute", "bundle", "weighted", "cleanup")
 EVERY = (*ORDINARY, "soft_cleanup")
+DECIDING = ("previous", "gate", "subtract", "threshold", "values", "live")  # these lower too
+SEQUENTIAL = (*DECIDING, "accumulate")
+RELATIONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 
 
 @dataclass
@@ -36,11 +41,45 @@ def random_case(
     book = rng.integers(0, K, (4, D))
     symbols = [circuit.symbol(f"s{i}", vector) for i, vector in enumerate(book)]
 
-    # Each signal is paired with a function from one sample's inputs and state to its value.
-    pool = [(symbol, lambda env, v=vector: v) for symbol, vector in zip(symbols, book, strict=True)]
-    pool += [(circuit.input(name), lambda env, name=name: env[name]) for name in data]
+    # Each signal is paired with a function from a sample's number to its value.
+    pool = [(symbol, lambda e, v=vector: v) for symbol, vector in zip(symbols, book, strict=True)]
+    pool += [(circuit.input(name), data[name].__getitem__) for name in data]
     if state:
-        pool.append((circuit.state("state", symbols[0]), lambda env: env["state"]))
+        pool.append((circuit.state("state", symbols[0]), lambda e: final(e - 1) if e else book[0]))
+    conditions = []
+
+    def condition():
+        (a, f), (b, g) = (pool[i] for i in rng.integers([4, 0], len(pool)))
+        relation, level = rng.choice(list(RELATIONS)), rng.choice([0, 0, 0.1, -0.25, 0.5]).item()
+        signal = RELATIONS[relation](qs.similarity(a, b), level)
+        conditions.append((signal, lambda e: formulas.holds(f(e), g(e), relation, level, K, alpha)))
+        return conditions[-1]
+
+    def recall(x, f, operation):
+        live = operation == "live"
+        keys = [pool[i] for i in rng.integers(len(pool) if live else 4, size=3)]
+        values = [pool[i] for i in rng.integers(rng.choice([4, len(pool)]), size=3)]
+        valued = operation == "values" or rng.random() < 0.3
+        level = rng.choice([0, 0.2, 0.5]).item()
+        level = level if operation == "threshold" or rng.random() < 0.3 else None
+        given = [value for value, _ in values] if valued else None
+        signal = qs.cleanup(x, [key for key, _ in keys], values=given, threshold=level)
+
+        def value(e):
+            books = ([h(e) for _, h in part] for part in (keys, values if valued else keys))
+            return formulas.recall(f(e), *books, level, K, alpha)[1]
+
+        return signal, value
+
+    def accumulate(terms):
+        weights = rng.integers(-3, 6, len(terms)).tolist()
+        reset, holds = condition() if rng.random() < 0.6 else (None, lambda e: False)
+
+        def value(e):
+            history = [[h(n) for _, h in terms] for n in range(e + 1)]
+            return formulas.accumulate(history, list(map(holds, range(e + 1))), K, alpha, weights)
+
+        return qs.accumulate([term for term, _ in terms], weights=weights, reset=reset), value
 
     def step(operation):
         x, f = pool[-1] if rng.random() < 0.6 else pool[rng.integers(len(pool))]
@@ -68,14 +107,28 @@ def random_case(
             case "soft_cleanup":
                 signal = qs.soft_cleanup(x, symbols, flag)
                 return signal, lambda e: formulas.soft_cleanup(f(e), book, K, alpha, flag)[0]
+            case "previous":
+                return qs.previous(x), lambda e: f(e - 1) if e else np.full(D, -1)
+            case "gate":
+                signal, holds = condition()
+                return qs.gate(x, signal), lambda e: f(e) if holds(e) else np.full(D, -1)
+            case "subtract":  # named, so that a later subtraction does not join it
+                signal = circuit.signal(f"difference {len(pool)}", x - y)
+                return signal, lambda e: formulas.bundle([f(e), g(e)], K, alpha, [1, -1])
+            case "threshold" | "values" | "live":
+                return recall(x, f, operation)
+            case "accumulate":
+                return accumulate(terms)
         signal = qs.bundle([term for term, _ in terms], weights=weights)
         return signal, lambda e: formulas.bundle([h(e) for _, h in terms], K, alpha, weights)
 
     first = len(pool)
     for operation in rng.choice(operations, steps):
-        pool.append(step(operation))
+        signal, value = step(operation)
+        pool.append((signal, cache(value)))
     (last, final), (other, against) = pool[-1], pool[rng.integers(len(pool))]
     made = {f"y{i}": pair for i, pair in enumerate(pool[first:])}
+    made |= {f"c{i}": pair for i, pair in enumerate(conditions)}
     made["score"] = (
         qs.similarity(last, other),
         lambda e: formulas.similarity(final(e), against(e), K, alpha),
@@ -85,12 +138,7 @@ def random_case(
     if state:
         circuit.update(circuit["state"], last)
 
-    outputs, carried = {name: [] for name in made}, book[0]
-    for sample in range(samples):
-        env = {name: rows[sample] for name, rows in data.items()} | {"state": carried}
-        for name, (_, value) in made.items():
-            outputs[name].append(value(env))
-        carried = final(env)
+    outputs = {name: list(map(value, range(samples))) for name, (_, value) in made.items()}
     inputs = {name: np.ma.masked_less(rows, 0) for name, rows in data.items()}
     return Case(circuit, inputs, {name: np.array(rows) for name, rows in outputs.items()})
 

@@ -87,3 +87,26 @@ def soft_cleanup(x, candidates, K, alpha=127, rectified=False):
         exact = np.array([round(Fraction(127 * int(v), alpha * x.shape[1])) for v in sums])
         weights.append((np.maximum(exact, 0) if rectified else exact)[:, None])
     return bundle(candidates, K, alpha, weights)
+
+
+def holds(a, b, relation, threshold, K, alpha=127):
+    value = Fraction(int(similarity_sum(a, b, K, alpha)), alpha * len(a))
+    level = Fraction(str(threshold))
+    return {">": value > level, ">=": value >= level, "<": value < level, "<=": value <= level}[
+        relation
+    ]
+
+
+def recall(x, keys, values, threshold, K, alpha=127):
+    """Return one sample's winner, or -1, and what is replayed."""
+    best = int(winner(x, keys, K, alpha))
+    if threshold is not None and holds(x, keys[best], "<", threshold, K, alpha):
+        return -1, np.full(len(x), -1)
+    return best, values[best]
+
+
+def accumulate(history, resets, K, alpha=127, weights=None):
+    """Return the value after `history`, which lists each sample's operands: one big bundle."""
+    since = max((n for n, reset in enumerate(resets) if reset), default=0)
+    operands = [operand for sample in history[since:] for operand in sample]
+    return bundle(operands, K, alpha, weights and weights * len(history[since:]))

@@ -18,6 +18,7 @@ from qfhrr_snn.circuit.symbols import drawn_angles, given_angles
 from qfhrr_snn.compiler import compile_graph
 from qfhrr_snn.errors import BadValueError, counted, unknown
 from qfhrr_snn.graph import Graph, Kind, Signal, checked_operands, number_signals
+from qfhrr_snn.graph.graph import label, node_names
 from qfhrr_snn.jupyter import Displayed
 from qfhrr_snn.limits import MAX_DIMENSIONS, memory_guard, require_memory, whole_number
 from qfhrr_snn.network import Network
@@ -37,8 +38,9 @@ class Circuit(Displayed):
 
     Attributes:
         samples: The circuit's own inputs, as in a circuit file. For each input, a list with a
-            constant signal or a (D,) array for each sample.
-        expected: For a cleanup output, the name of the right winner in each sample.
+            constant signal, a (D,) array or None (missing) for each sample.
+        expected: For a cleanup output, the name of the right winner in each sample, or None
+            where nothing should win.
         steps: The number of samples, where no input sets it.
         description: One line about the circuit, for lists and reports.
 
@@ -63,7 +65,7 @@ class Circuit(Displayed):
         warn_if_coarse(self._slots, self._alpha)
         self.description = ""
         self.samples: dict[str, list[Any]] = {}
-        self.expected: dict[str, list[str]] = {}
+        self.expected: dict[str, list[Any]] = {}
         self.steps: int | None = None
         self._named: dict[str, Signal] = {}
         self._given: dict[str, np.ndarray] = {}
@@ -338,7 +340,7 @@ class Circuit(Displayed):
         def twin(value: Any) -> Any:
             if isinstance(value, Signal):
                 return twins[numbers[value]]
-            if other.slots == self.slots or np.iscomplexobj(value):
+            if value is None or other.slots == self.slots or np.iscomplexobj(value):
                 return value
             return np.exp(np.asanyarray(value) * (2j * np.pi / self.slots))
 
@@ -437,12 +439,25 @@ def outline(circuit: Any) -> Graph:
     return _graph(circuit, named, updates, circuit.outputs)
 
 
+def candidate_names(circuit: Circuit) -> dict[str, list[str]]:
+    """Return, for each cleanup output, the names by which a run calls its winners."""
+    graph = outline(circuit)
+    names = node_names(graph)
+    choices = {name: graph.operations[graph.names[name]].choices() for name in graph.outputs}
+    return {name: [label(graph, n, names) for n in keys] for name, keys in choices.items() if keys}
+
+
 def freeze_constants(circuit: Circuit, signals: Iterable[Signal]) -> Graph:
     """Return a graph whose outputs "0", "1", ... are signals made of symbols alone."""
     named = {str(place): circuit._own(signal) for place, signal in enumerate(signals)}
     graph = _graph(circuit, named, {}, tuple(named))
-    for node in graph.operations:
-        if node.name == "input" or node.remembers or node.result is not Kind.VECTOR:
+    ends = set(graph.names.values())
+    for number, node in enumerate(graph.operations):
+        if (
+            node.name == "input"
+            or node.remembers
+            or (node.result is not Kind.VECTOR and number in ends)
+        ):
             raise BadValueError(
                 f"a sample must be a vector made of symbols, but one uses the {node.name} "
                 f"{node.settings.get('name', 'operation')!r}. Use symbols only."

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Container
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,14 +15,17 @@ from qfhrr_snn.graph.signal import FUNCTIONS, OPERATORS, Signal
 from qfhrr_snn.limits import MAX_NESTING
 
 _FLAGS = {"true": True, "false": False}
+_RELATIONS = (">", ">=", "<", "<=")
+_NUMBER = r"(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,2})?(?!\w)"
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})(?:[eE][+-]?[0-9]{1,2})?(?!\w))
-      | (?P<mark>\*\*|[-+*/~(),=\[\]])
+    rf"""(?P<number>{_NUMBER})
+      | (?P<mark>\*\*|[<>]=|[-+*/~(),=\[\]<>{{}}:])
       | '(?P<quoted>[^']+)'
-      | (?P<word>[^-+*/~(),=\[\]\s'"]+)
+      | (?P<word>[^-+*/~(),=\[\]<>{{}}:\s'"]+)
       | (?P<stray>\S)""",
     re.VERBOSE,
 )
+_WHOLE_NAME = re.compile(r"""[^-+*/~(),=\[\]\s'"]{1,200}""")  # such as <pad> or role:agent
 
 
 class _Token(NamedTuple):
@@ -30,11 +34,16 @@ class _Token(NamedTuple):
     column: int
 
 
-def _tokens(text: str) -> list[_Token]:
-    found = [
-        _Token(str(match.lastgroup), match[str(match.lastgroup)], match.start() + 1)
-        for match in _TOKEN.finditer(text)
-    ]
+def _tokens(text: str, names: Container[str]) -> list[_Token]:
+    """Split a text. The marks < > { } and : are letters within a word that is one of `names`."""
+    found, place = [], 0
+    while match := _TOKEN.search(text, place):
+        kind = str(match.lastgroup)
+        token, place = _Token(kind, match[kind], match.start() + 1), match.end()
+        whole = _WHOLE_NAME.match(text, match.start()) if kind in ("word", "mark") else None
+        if whole and whole.end() >= place and unicodedata.normalize("NFC", whole[0]) in names:
+            token, place = _Token("word", whole[0], token.column), whole.end()
+        found.append(token)
     return [*found, _Token("end", "", len(text) + 1)]
 
 
@@ -42,9 +51,9 @@ def _is_mark(token: _Token, *marks: str) -> bool:
     return token.kind == "mark" and token.text in marks
 
 
-def names_in(text: str) -> list[str]:
+def names_in(text: str, names: Container[str] = ()) -> list[str]:
     """Return the names of the signals that an expression uses."""
-    tokens = _tokens(text)
+    tokens = _tokens(text, names)
     return [
         token.text
         for token, following in pairwise(tokens)
@@ -52,19 +61,19 @@ def names_in(text: str) -> list[str]:
     ]
 
 
-def parse(text: str, lookup: Callable[[str], Signal]) -> Signal:
+def parse(text: str, lookup: Callable[[str], Signal], names: Container[str] = ()) -> Signal:
     """Return the signal that an expression describes; `lookup` turns a name into a signal."""
-    parser = _Parser(_tokens(text), lookup)
-    value = parser.sum()
+    parser = _Parser(_tokens(text, names), lookup)
+    value = parser.comparison()
     if parser.next.kind != "end":
-        raise parser.unexpected("one of + * / ** or the end")
+        raise parser.unexpected("an operator or the end")
     if not isinstance(value, Signal):
         raise BadValueError("the expression is no signal. Use symbols, inputs and operations.")
     return value
 
 
 class _Parser:
-    """Recursive descent with Python's precedence. Values are signals, numbers, flags and lists."""
+    """Recursive descent with Python's precedence. Values are signals, numbers and their lists."""
 
     def __init__(self, tokens: list[_Token], lookup: Callable[[str], Signal]) -> None:
         self.tokens, self.lookup = tokens, lookup
@@ -84,9 +93,15 @@ class _Parser:
         found = "the end" if self.next.kind == "end" else repr(self.next.text)
         return BadValueError(f"expected {wanted} at character {self.next.column}, found {found}.")
 
+    def comparison(self) -> Any:
+        value = self.sum()
+        if mark := self.take(*_RELATIONS):
+            value = OPERATORS[mark](value, self.sum())
+        return value
+
     def sum(self) -> Any:
         value = self.product()
-        while mark := self.take("+"):
+        while mark := self.take("+", "-"):
             value = OPERATORS[mark](value, self.product())
         return value
 
@@ -112,7 +127,7 @@ class _Parser:
             value = OPERATORS["~"](self.factor())
         elif self.take("-"):
             if not _is_number(value := self.factor()):
-                raise BadValueError("'-' goes with numbers only. The inverse of x is ~x.")
+                raise BadValueError("a leading '-' goes with numbers only. The inverse of x is ~x.")
             value = -value
         else:
             value = self.atom()
@@ -123,12 +138,14 @@ class _Parser:
 
     def atom(self) -> Any:
         if self.take("("):
-            value = self.sum()
+            value = self.comparison()
             if not self.take(")"):
                 raise self.unexpected("')'")
             return value
         if self.take("["):
             return self.items("]", None)
+        if self.take("{"):
+            return self.pairs()
         token = self.next
         if token.kind not in ("number", "word", "quoted"):
             raise self.unexpected("a name, a number or '('")
@@ -149,10 +166,23 @@ class _Parser:
                     raise BadValueError(f"{token.text} is given twice. Keep one.")
                 keywords[token.text] = self.setting()
             else:
-                values.append(self.sum())
+                values.append(self.comparison())
             if not self.take(",") and not _is_mark(self.next, closing):
                 raise self.unexpected(f"',' or '{closing}'")
         return values
+
+    def pairs(self) -> dict[Signal, Any]:
+        found: dict[Signal, Any] = {}
+        while not self.take("}"):
+            key = self.comparison()
+            if not isinstance(key, Signal) or key in found:
+                raise BadValueError("each key in { } must be a signal, and come once.")
+            if not self.take(":"):
+                raise self.unexpected("':'")
+            found[key] = self.comparison()
+            if not self.take(",") and not _is_mark(self.next, "}"):
+                raise self.unexpected("',' or '}'")
+        return found
 
     def _follows(self, mark: str) -> bool:
         return _is_mark(self.tokens[self.place + 1], mark)
@@ -161,7 +191,7 @@ class _Parser:
         if self.next.kind == "word" and (word := self.next.text.lower()) in _FLAGS:
             self.place += 1
             return _FLAGS[word]
-        return self.sum()
+        return self.comparison()
 
     def call(self, name: str) -> Signal:
         if name not in FUNCTIONS:

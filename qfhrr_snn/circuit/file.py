@@ -6,6 +6,7 @@ import contextlib
 import graphlib
 import os
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.algebra.values import check_slots, checked_slots
-from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.circuit.circuit import Circuit, candidate_names
 from qfhrr_snn.circuit.expression import names_in, parse
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.atomic import StrPath
@@ -204,14 +205,16 @@ def _add_signals(circuit: Circuit, document: dict[str, Any]) -> None:
                     raise BadValueError(f"{name!r} is defined twice. Rename one.")
                 definitions[name] = section, text
 
-    for name in _in_order({name: text for name, (_, text) in definitions.items()}):
+    known = (*circuit.symbols, *circuit.inputs, *definitions)
+    names = {unicodedata.normalize("NFC", name) for name in known}
+    for name in _in_order({name: text for name, (_, text) in definitions.items()}, names):
         section, text = definitions[name]
         with _inside(f"{section}.{name}"):
             define = circuit.state if section == "state" else circuit.signal
-            define(name, parse(text, _lookup(circuit, definitions)))
+            define(name, parse(text, _lookup(circuit, definitions), names))
     for name, entry in states.items():
         with _inside(f"state.{name}.next"):
-            circuit.update(circuit[name], parse(entry["next"], circuit.__getitem__))
+            circuit.update(circuit[name], parse(entry["next"], circuit.__getitem__, names))
     with _inside("outputs"):
         for name in outputs:
             circuit.output(name, circuit[name])
@@ -230,9 +233,10 @@ def _lookup(circuit: Circuit, defined_later: Mapping[str, Any]) -> Any:
     return find
 
 
-def _in_order(texts: Mapping[str, str]) -> list[str]:
+def _in_order(texts: Mapping[str, str], names: set[str]) -> list[str]:
     uses = {
-        name: [used for used in names_in(text) if used in texts] for name, text in texts.items()
+        name: [used for used in names_in(text, names) if used in texts]
+        for name, text in texts.items()
     }
     try:
         return list(graphlib.TopologicalSorter(uses).static_order())
@@ -246,21 +250,27 @@ def _in_order(texts: Mapping[str, str]) -> list[str]:
 
 def _add_task(circuit: Circuit, document: dict[str, Any]) -> None:
     inputs, symbols = set(circuit.inputs), set(circuit.symbols)
+    names = symbols.union(*(document.get(section, ()) for section in ("signals", "outputs")))
     for name, entries in document.get("samples", {}).items():
         if name not in inputs:
             raise unknown("input", name, circuit.inputs, "samples")
         with _inside(f"samples.{name}"):
-            circuit.samples[name] = [_sample(circuit, symbols, entry) for entry in _listed(entries)]
-    cleanups = [name for name in circuit.outputs if circuit[name].operation == "cleanup"]
+            circuit.samples[name] = [
+                circuit[entry]
+                if isinstance(entry, str) and entry in symbols
+                else _sample(circuit, names, entry)
+                for entry in _listed(entries)
+            ]
+    cleanups = candidate_names(circuit) if "expected" in document else {}
     for name, entries in document.get("expected", {}).items():
         if name not in cleanups:
             raise unknown("cleanup output", name, cleanups, "expected")
-        candidates = [symbol.settings["name"] for symbol in circuit[name].operands[1:]]
         with _inside(f"expected.{name}"):
-            circuit.expected[name] = _listed(entries)
-            for entry in circuit.expected[name]:
-                if entry not in candidates:
-                    raise unknown("candidate", entry, candidates)
+            answers = {"", *cleanups[name]}
+            for entry in _listed(entries):
+                if not isinstance(entry, str) or entry not in answers:
+                    raise unknown("candidate", entry, cleanups[name])
+            circuit.expected[name] = [entry or None for entry in _listed(entries)]
 
 
 def _listed(entries: Any) -> list[Any]:
@@ -269,9 +279,9 @@ def _listed(entries: Any) -> list[Any]:
     return [entries] if isinstance(entries, str) else entries
 
 
-def _sample(circuit: Circuit, symbols: set[str], entry: Any) -> Any:
+def _sample(circuit: Circuit, names: set[str], entry: Any) -> Any:
     if isinstance(entry, str):
-        return circuit[entry] if entry in symbols else parse(entry, circuit.__getitem__)
+        return parse(entry, circuit.__getitem__, names) if entry else None
     vector = checked_slots(entry, circuit.slots, "a sample")
     if vector.shape != (circuit.dimensions,):
         raise BadValueError(

@@ -8,23 +8,77 @@ from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.algebra.values import mask_silence
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.limits import MAX_SAMPLES, whole_number
+from qfhrr_snn.network import SILENT
+
+_EXPANDED_VALUES = 2**20  # names that stand for more values than this are kept as `SymbolRows`
 
 
-def symbol_rows(value: Any, names: Sequence[str], where: str) -> list[int] | None:
-    """Return the places among `names` of a symbol's name or a list of them; None for others."""
-    listed = [value] if isinstance(value, str) else value
-    if isinstance(listed, np.ndarray) and listed.dtype.kind == "U":
+class SymbolRows:
+    """A (samples, D) input that is kept as one symbol's number for each sample.
+
+    Rows are looked up when they are read. The last row of `table` is a missing sample's, which the
+    number -1 picks.
+    """
+
+    ndim = 2
+
+    def __init__(self, table: np.ndarray, places: np.ndarray) -> None:
+        self.table, self.places = table, places
+        self.shape, self.dtype = (len(places), table.shape[1]), table.dtype
+        self.size = len(places) * table.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        rows, *rest = index if isinstance(index, tuple) else (index,)
+        found = self.table[self.places[rows]][..., *rest]
+        return found if found.dtype.kind == "c" else mask_silence(found)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def astype(self, *arguments: Any, **options: Any) -> np.ndarray:
+        return self[:].astype(*arguments, **options)
+
+    def missing_values(self) -> int:
+        return int((self.table == SILENT).sum(axis=1)[self.places].sum())
+
+
+def symbol_vectors(symbols: np.ndarray, places: np.ndarray) -> Any:
+    """Return the rows of `symbols` at some places, with a missing sample for each -1."""
+    used, places = np.unique(np.append(places, SILENT), return_inverse=True)
+    missing = np.full((1, symbols.shape[1]), 0 if symbols.dtype.kind == "c" else SILENT)
+    table = np.concatenate([symbols[used[1:]], missing], dtype=symbols.dtype)
+    rows = SymbolRows(table, places[:-1].astype(np.int32) - 1)
+    return rows if rows.size > _EXPANDED_VALUES and len(rows) > 1 else rows[:]
+
+
+def symbol_rows(value: Any, names: Sequence[str], where: str) -> np.ndarray | None:
+    """Return the places among `names` of a name or a list of them, with -1 for each None.
+
+    For any other value, return None.
+    """
+    listed: Any = [value] if isinstance(value, str) else value
+    if getattr(getattr(listed, "dtype", None), "kind", "") in ("U", "O", "T"):
         listed = listed.tolist()
-    if not (isinstance(listed, list | tuple) and listed and isinstance(listed[0], str)):
+    if not (isinstance(listed, list | tuple) and listed and isinstance(listed[0], str | None)):
         return None
-    places = {name: place for place, name in enumerate(names)}
-    wanted = [unicodedata.normalize("NFC", str(name)) for name in listed]
-    for name in wanted:
-        if name not in places:
-            raise unknown("symbol", name, names, where)
-    return [places[name] for name in wanted]
+    if not all(issubclass(kind, str | None) for kind in set(map(type, listed))):
+        raise BadValueError(
+            f"{where} mixes symbols' names or None with other values. Give only names and None, "
+            "or only vectors, masked where they are missing (numpy.ma)."
+        )
+    known = {name: place for place, name in reversed(list(enumerate(names)))}
+    places = dict.fromkeys(listed, SILENT)
+    for name in [name for name in places if name is not None]:
+        if (normal := unicodedata.normalize("NFC", name)) not in known:
+            raise unknown("symbol", str(name), names, where)
+        places[name] = known[normal]
+    return np.fromiter(map(places.__getitem__, listed), np.int32, len(listed))
 
 
 def gather_inputs(
@@ -66,7 +120,7 @@ def gather_inputs(
                 f"{where} has shape {array.shape}, but the circuit has D = {dimensions}. "
                 f"Give (samples, {dimensions}) with at least one sample, or ({dimensions},)."
             )
-        arrays[name] = array.reshape(-1, dimensions)
+        arrays[name] = array if array.ndim == 2 else array[None]
         if len(arrays[name]) > 1:
             lengths[where] = len(array)
     if len(set(lengths.values())) > 1:

@@ -66,6 +66,8 @@ def _output(run: Run, name: str, expected: Sequence[str]) -> str:
             right = sum(a == b for a, b in zip(winners, expected, strict=True))
             text += f"  ({right} of {len(expected)} as expected)"
         return text
+    if values.dtype == bool:
+        return _some([str(value).lower() for value in values[: _SHOWN + 1]], ", ")
     if values.ndim == 1:
         return _some([f"{value:.3f}" for value in values[: _SHOWN + 1]], ", ")
     first = ["-" if slot < 0 else str(slot) for slot in values[0, : _SHOWN + 1]]

@@ -115,6 +115,11 @@ def node_names(graph: Graph) -> dict[int, str]:
     return names
 
 
+def label(graph: Graph, number: int, names: Mapping[int, str]) -> str:
+    """Return a node's name, or else its formula."""
+    return names.get(number) or formula(graph, number, names)
+
+
 def formula(
     graph: Graph, number: int, names: Mapping[int, str], levels: int = 3, flags: bool = False
 ) -> str:

@@ -24,6 +24,7 @@ class Kind(Enum):
 
     VECTOR = ("slot",)
     NUMBER = ("payload", "binary")
+    CONDITION = ("boolean",)
 
 
 class Spikes(NamedTuple):
@@ -91,7 +92,8 @@ class Operation:
         """Return the exact result for (samples, D) int16 slots, in which -1 is silence.
 
         A constant operand has one row. If the operation `remembers`, all operands have a row for
-        each sample, and successive calls bring successive samples. A number is its integer sum.
+        each sample, and successive calls bring successive samples. A number is its integer sum,
+        and a condition is (samples,) booleans.
         """
         raise NotImplementedError
 
@@ -131,8 +133,19 @@ class Operation:
         return 1
 
     def spikes(self) -> Spikes:
-        """Return the spikes that it fires when no input is missing and nothing is damaged."""
+        """Return the spikes that it fires when no operand is silent and nothing is damaged."""
         return Spikes(self.dimensions)
+
+    def silent_samples(self, operands: Sequence[float]) -> float:
+        """Return the first samples in which its `certain` spikes can fail, given each operand's."""
+        return max(operands, default=0)
+
+    def choices(self) -> Sequence[int]:
+        """Return the operands among which it picks a winner."""
+        return ()
+
+    def admit(self, samples: int) -> None:
+        """Refuse a run that is too long for it."""
 
     def reach(self) -> int:
         """Return the largest |R| or |I| that its neurons can hold."""

@@ -19,8 +19,10 @@ FUNCTIONS: dict[str, Callable[..., Signal]] = {}
 OPERATORS: dict[str, Callable[..., Signal]] = {}
 
 _NO_VECTOR = {
-    Kind.NUMBER: "a similarity is a number. Make it an output, or use soft_cleanup to weigh "
-    "vectors by their similarities.",
+    Kind.NUMBER: "a similarity is a number. Make it an output, compare it with a threshold to "
+    "gate a vector, or use soft_cleanup to weigh vectors by their similarities.",
+    Kind.CONDITION: "a condition is true or false. Make it an output, or use it as in "
+    "gate(x, condition) or accumulate(x, reset=condition).",
 }
 
 
@@ -34,11 +36,12 @@ class Owner(Protocol):
 
 
 class Signal:
-    """A value that flows through a circuit: a vector of D slots, or a similarity.
+    """A value that flows through a circuit: a vector of D slots, a similarity or a condition.
 
     Get signals from `Circuit.input`, `Circuit.symbol` and the operations, and combine them with
-    `*` (bind), `/` (unbind), `~` (inverse), `+` (bundle) and `**` (power). A signal only describes
-    a computation; `simulate` gives its values.
+    `*` (bind), `/` (unbind), `~` (inverse), `+` and `-` (bundle) and `**` (power). Comparing a
+    similarity with a number by `>`, `>=`, `<` or `<=` gives a condition. A signal only describes a
+    computation, and `simulate` gives its values, so `if condition:` is refused.
 
     Args:
         circuit: The circuit that it belongs to.
@@ -100,6 +103,33 @@ class Signal:
     def __radd__(self, other: Signal | int) -> Signal:
         starts_sum = isinstance(other, numbers.Integral) and other == 0
         return self if starts_sum else OPERATORS["+"](other, self)
+
+    def __sub__(self, other: Signal) -> Signal:
+        return OPERATORS["-"](self, other)
+
+    def __rsub__(self, other: Signal) -> Signal:
+        return OPERATORS["-"](other, self)
+
+    def __gt__(self, threshold: float) -> Signal:
+        return OPERATORS[">"](self, threshold)
+
+    def __ge__(self, threshold: float) -> Signal:
+        return OPERATORS[">="](self, threshold)
+
+    def __lt__(self, threshold: float) -> Signal:
+        return OPERATORS["<"](self, threshold)
+
+    def __le__(self, threshold: float) -> Signal:
+        return OPERATORS["<="](self, threshold)
+
+    def __bool__(self) -> bool:
+        if kind_of(self) is Kind.CONDITION:
+            raise BadValueError(
+                "a condition has a value only in each sample of a run, so `if`, `and`, `or`, `not` "
+                "and chained comparisons cannot use it. Write gate(x, condition), nest gates for "
+                "`and`, or make it an output."
+            )
+        return True
 
     def __repr__(self) -> str:
         name = self.settings.get("name")

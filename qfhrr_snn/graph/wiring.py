@@ -54,6 +54,10 @@ class Wiring:
         self.populations.append(Population(name, model, size, offset, self.operation, parameters))
         return len(self.populations) - 1
 
+    def depth_of(self, population: int) -> int:
+        """Return the cycle in which a population fires in the first sample."""
+        return self.populations[population].offset // self.slots
+
     def timer(self, name: str = CLOCK) -> int:
         """Return the clock or the start source, adding it on first use."""
         if name not in self.timers:
@@ -103,7 +107,10 @@ class Wiring:
     def correlate(
         self, query: int, vectors: np.ndarray, model: str, part: str, before: int, **parameters: int
     ) -> int:
-        """Add one neuron per vector, on which each query spike lands in the slot query − vector."""
+        """Add one neuron per vector, on which each query spike lands in the slot query − vector.
+
+        They must fire exactly two cycles after the query.
+        """
         clock = self.timer()
         neurons = self.add(model, part, len(vectors), before, **parameters)
         pre, post = each(self.dimensions)[:, None], each(len(vectors))

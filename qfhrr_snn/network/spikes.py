@@ -86,9 +86,11 @@ class SpikeTrain:
 class Activity:
     """The spikes of the recorded populations, by number, and every neuron's count of spikes.
 
-    `loop_seconds` is the time spent in the simulation loop alone, for benchmarks.
+    `loop_seconds` is the time spent in the simulation loop alone, for benchmarks. `steps` counts
+    the event engine's work: one for each cycle of each phasor population that it computed.
     """
 
     trains: Mapping[int, SpikeTrain]
     counts: np.ndarray
     loop_seconds: float = 0.0
+    steps: int = 0

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.network.models import MODELS
+
 # Two one-neuron source populations, present where a network needs them. Both fire in slot 0:
 # the clock as each sample enters, the start as the first one does. No signal's name starts "#".
 CLOCK = "#clock"
@@ -30,6 +32,11 @@ class Population:
     operation: str
     parameters: Mapping[str, int] = field(default_factory=dict)
     thresholds: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def all_parameters(self) -> dict[str, int]:
+        """The `parameters`, with the model's default for each that is left out."""
+        return {**MODELS[self.model].defaults, **self.parameters}
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +110,9 @@ class Port:
 
     With code "slot", neuron d fires in the slot of dimension d. A similarity is an integer, to be
     divided by alpha * D: with "payload" it rides on one graded spike; with "binary" neuron j
-    fires for bit j, in two's complement. A cleanup also has a population of `winners`, of which
-    one neuron fires, and their `labels`.
+    fires for bit j, in two's complement. With "boolean", one neuron fires if a condition holds.
+    A cleanup also has a population of `winners`, of which at most one neuron fires,
+    and their `labels`.
     """
 
     population: int

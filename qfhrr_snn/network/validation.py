@@ -71,10 +71,10 @@ def _population(population: Population, slots: int, stock: bool) -> None:
     last = 0 if population.model == "source" else limits.MAX_DELAY
     offset = whole_number(f"the offset of {where}", population.offset, 0, last)
     ranges = MODELS[population.model].parameters
-    if population.parameters.keys() != ranges.keys():
+    if population.all_parameters.keys() != ranges.keys():
         raise BadValueError(f"{where} must have the parameters {list(ranges)}.")
     for name, (low, high) in ranges.items():
-        whole_number(f"{name} of {where}", population.parameters[name], low, high)
+        whole_number(f"{name} of {where}", population.all_parameters[name], low, high)
     if population.model == "threshold":
         _integers(f"the thresholds of {where}", population.thresholds, (size,), 1, 2**62)
     elif offset % slots:
@@ -112,6 +112,7 @@ def _port(network: Topology, port: Port, where: str) -> None:
     fits = {
         "slot": population.size == network.dimensions,
         "payload": population.size == 1 and population.model == "readout",
+        "boolean": population.size == 1,
         "binary": population.size <= 62,
     }
     if not fits.get(port.code):

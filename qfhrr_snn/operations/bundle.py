@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,11 +28,11 @@ from qfhrr_snn.network import SILENT, Port
 
 @written()
 def bundle(*operands: Signal | Iterable[Signal], weights: Iterable[int] | None = None) -> Signal:
-    """Superpose vectors, which is also written `a + b + ...`.
+    """Superpose vectors, which is also written `a + b + ...`, with `- c` for a weight of −1.
 
     Each dimension takes the slot round(K/2π · atan2(I, R)) mod K, where R = Σ w·c[q] and
-    I = Σ w·s[q] sum the integer cosines and sines of the operands' slots. A chain of `+` is one
-    bundle, while a call of `bundle` is one operand of a later `+`.
+    I = Σ w·s[q] sum the integer cosines and sines of the operands' slots. A chain of `+` and `-`
+    is one bundle, while a call of `bundle` is one operand of a later `+`.
 
     Args:
         *operands: From 1 to 100,000 vector signals, or one list of them.
@@ -70,37 +70,42 @@ def weighted_operands(
 
 
 class OpenSum(Signal):
-    """The bundle that `+` makes, which a further `+` joins.
+    """The bundle that `+` or `-` makes, which a further one joins.
 
     It keeps only its two sides and lists its operands when asked, so a chain takes linear time.
     """
 
-    def __init__(self, left: Signal, right: Signal) -> None:
+    def __init__(self, left: Signal, right: Signal, sign: int = 1) -> None:
         sides = checked_operands("bundle", (left, right))
         count = sum(side.count if isinstance(side, OpenSum) else 1 for side in sides)
         require_count("bundle", count)
         require_reach(left.circuit.alpha * count, "this bundle")
         super().__init__(left.circuit, "bundle")
-        self.sides = sides
+        self.sides, self.sign = sides, sign
         self.count: int = count
 
     @cached_property
-    def operands(self) -> tuple[Signal, ...]:
-        found: list[Signal] = []
-        stack: list[Signal] = [self]
+    def _terms(self) -> tuple[tuple[Signal, ...], dict[str, list[int]]]:
+        found: list[tuple[Signal, int]] = []
+        stack: list[tuple[Signal, int]] = [(self, 1)]
         while stack:
-            if isinstance(term := stack.pop(), OpenSum):
-                stack += reversed(term.sides)
+            term, sign = stack.pop()
+            if isinstance(term, OpenSum):
+                stack += [(term.sides[1], sign * term.sign), (term.sides[0], sign)]
             else:
-                found.append(term)
-        return tuple(found)
+                found.append((term, sign))
+        return tuple(term for term, _ in found), {"weights": [sign for _, sign in found]}
+
+    @property
+    def operands(self) -> tuple[Signal, ...]:
+        return self._terms[0]
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        return {"weights": [1] * self.count}
+        return self._terms[1]
 
 
-OPERATORS["+"] = OpenSum
+OPERATORS.update({"+": OpenSum, "-": partial(OpenSum, sign=-1)})
 
 
 class Bundle(Operation):
@@ -145,6 +150,9 @@ class Bundle(Operation):
     def reach(self) -> int:
         return self.alpha * sum(map(abs, self.weights))
 
+    def silent_samples(self, operands: Sequence[float]) -> float:
+        return min(operands)
+
     def wire(self, wiring: Wiring) -> Port:
         resonators = wiring.add("resonator")
         for operand, weight in zip(wiring.live, self.weights, strict=True):
@@ -152,9 +160,16 @@ class Bundle(Operation):
         return wiring.port(resonators)
 
     def text(self, spelling: Spelling) -> str:
-        if len(self.weights) > 1 and set(self.weights) == {1}:
-            return " + ".join(spelling.listed(range(len(self.weights)), 2))
+        if self._is_chain():
+            first, *others = terms = spelling.listed(range(len(self.weights)), 2)
+            signs = ["+-"[weight < 0] for weight in self.weights[1 : len(terms)]]
+            if len(terms) < len(self.weights) and set(self.weights) != {1}:
+                signs[-1] = "±"
+            return first + "".join(f" {s} {term}" for s, term in zip(signs, others, strict=True))
         return f"bundle({self.weighted_text(spelling)})"
+
+    def _is_chain(self) -> bool:
+        return len(self.weights) > 1 and self.weights[0] == 1 and set(self.weights) <= {1, -1}
 
     def weighted_text(self, spelling: Spelling) -> str:
         """Return the list of operands and the list of their weights."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,97 +16,231 @@ from qfhrr_snn.graph import (
     Spelling,
     Spikes,
     Wiring,
-    apply,
     checked_operands,
     written,
 )
-from qfhrr_snn.network import Port
+from qfhrr_snn.network import SILENT, Port
 from qfhrr_snn.network.topology import each
+from qfhrr_snn.operations.condition import Threshold, checked_threshold
 from qfhrr_snn.operations.similarity import complex_similarities, similarity_sums
 
 
 @written()
-def cleanup(x: Signal, candidates: Iterable[Signal]) -> Signal:
-    """The candidate symbol most similar to x; the first one listed on a tie."""
-    return apply("cleanup", (x, *candidate_symbols("cleanup", candidates)))
+def cleanup(
+    x: Signal,
+    candidates: Iterable[Signal] | Mapping[Signal, Signal],
+    *,
+    values: Iterable[Signal] | None = None,
+    threshold: float | None = None,
+) -> Signal:
+    """Replace a vector by the most similar candidate, or by that candidate's value.
 
+    On a tie the first candidate wins. A run has each sample's choice in `winners` and
+    `winner_names`, where a candidate that has no name goes by its formula.
 
-def candidate_symbols(operation: str, candidates: Any) -> tuple[Signal, ...]:
-    if not isinstance(candidates, Iterable) or not (listed := list(candidates)):
-        raise BadValueError(f"{operation} needs a list of at least one candidate symbol.")
-    symbols = checked_operands(operation, listed)
-    for place, symbol in enumerate(symbols):
-        if symbol.operation != "symbol":
-            raise BadValueError(
-                f"{operation}'s candidates are stored in synapses, so they must be symbols, but "
-                f"candidate {place} is {symbol!r}. Give its vector to circuit.symbol."
-            )
-    return symbols
+    Args:
+        x: A vector signal.
+        candidates: A list of vectors, or a dict from each to its value. Symbols are stored in
+            synapses. If any is another signal, all are compared as spikes, which takes D neurons
+            for each. A silent dimension adds 0 to a similarity.
+        values: One vector for each candidate, to be put out in its place: an associative memory.
+        threshold: The least similarity that counts. Below it nothing wins: the winner is −1 and
+            the result is silent.
+
+    Returns:
+        A vector, 4 + r cycles later, where r is the least number with K**r ≥ (2αD + 1)·M for M
+        candidates. Candidates or values that are not all symbols add a cycle each.
+
+    Raises:
+        QfhrrError: If there is no candidate, an operand is not a vector signal of the same circuit,
+            the values are not one for each candidate, or the threshold is no finite number.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=256)
+        >>> cat, dog, _ = map(circuit.symbol, ["cat", "dog", "car"])
+        >>> _ = circuit.output("pet", qs.cleanup(circuit.input("x"), [cat, dog], threshold=0.3))
+        >>> qs.simulate(circuit, {"x": ["dog", "car"]}, "event").winner_names["pet"]
+        ['dog', None]
+    """
+    if isinstance(candidates, Mapping):
+        if values is not None:
+            raise BadValueError("cleanup got its values twice. Give a dict, or else values=[...].")
+        values = candidates.values()
+    if not isinstance(candidates, Iterable) or not (keys := list(candidates)):
+        raise BadValueError("cleanup needs a list of at least one candidate.")
+    operands = checked_operands("cleanup", keys)
+    settings: dict[str, Any] = {}
+    if values is not None:
+        if not isinstance(values, Iterable) or len(listed := list(values)) != len(keys):
+            raise BadValueError(f"values must list one vector for each of {len(keys)} candidates.")
+        operands += checked_operands("cleanup", listed)
+        settings["values"] = True
+    if threshold is not None:
+        settings["threshold"] = checked_threshold(threshold)
+    checked_operands("cleanup", [x, operands[0], operands[-1]])
+    return Signal(x.circuit, "cleanup", (x, *operands), settings)
 
 
 class Cleanup(Operation):
+    """The operands are the query, the keys and, with the setting "values", as many values."""
+
     name = "cleanup"
     arity = (2, math.inf)
     family = "comparison"
     clocked = True
 
-    def integer(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
-        book = np.concatenate(candidates)
-        self.winners = similarity_sums(x, book, self.slots, self.alpha).argmax(axis=-1)
-        return book[self.winners]
+    @cached_property
+    def keys(self) -> range:
+        """The candidates' places among the operands."""
+        return range(1, 1 + (len(self.operands) - 1) // (1 + ("values" in self.settings)))
 
-    def complex(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
-        book = np.concatenate(candidates)
-        self.winners = complex_similarities(x, book).argmax(axis=-1)
-        return book[self.winners]
+    @cached_property
+    def values(self) -> range:
+        """The places of what is replayed: the values, or else the keys themselves."""
+        return range(len(self.operands) - len(self.keys), len(self.operands))
 
-    def stored_places(self) -> Sequence[int]:
-        return range(1, len(self.operands))
+    @cached_property
+    def test(self) -> Threshold | None:
+        level = self.settings.get("threshold")
+        return None if level is None else Threshold(">=", level, self.alpha * self.dimensions)
 
     @cached_property
     def rounds(self) -> int:
         """The base-K digits in a contender's key, of which the race compares one a cycle."""
-        keys, rounds = (2 * self.alpha * self.dimensions + 1) * len(self.stored), 1
+        keys, rounds = (2 * self.alpha * self.dimensions + 1) * len(self.keys), 1
         while self.slots**rounds < keys:
             rounds += 1
         return rounds
 
+    def choices(self) -> Sequence[int]:
+        return self.operands[1 : self.keys.stop]
+
+    def integer(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
+        return self.integer_choice(x, *self._books(candidates))
+
+    def integer_choice(self, x: np.ndarray, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Choose for (samples, D) queries among (samples or 1, M, D) keys and values."""
+        sums = similarity_sums(x, keys, self.slots, self.alpha)
+        return self._replayed(sums, self.test and self.test.integer, values, SILENT)
+
+    def complex(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
+        return self.complex_choice(x, *self._books(candidates))
+
+    def complex_choice(self, x: np.ndarray, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Choose as `integer_choice` does, among phasors."""
+        if len(keys) == 1:
+            scores = complex_similarities(x, keys[0])
+        else:
+            scores = (keys.conj() @ x[..., None])[..., 0].real / x.shape[-1]
+        return self._replayed(scores, self.test and self.test.complex, values, 0)
+
+    def _books(self, candidates: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        def stacked(vectors: Sequence[np.ndarray]) -> np.ndarray:
+            rows = max(map(len, vectors))
+            return np.stack([x if len(x) == rows else x.repeat(rows, 0) for x in vectors], axis=1)
+
+        keys, values = stacked(candidates[: len(self.keys)]), candidates[len(self.keys) :]
+        return keys, stacked(values) if values else keys
+
+    def _replayed(self, scores: np.ndarray, passes: Any, values: np.ndarray, silence: int) -> Any:
+        self.winners = scores.argmax(axis=-1)
+        chosen = values[np.arange(len(values)), self.winners]
+        if passes is None:
+            return chosen
+        self.winners[~passes(scores.max(axis=-1))] = SILENT
+        return np.where(self.winners[:, None] == SILENT, silence, chosen)
+
+    def _is_live(self, places: range) -> bool:
+        return len(self.symbol_places(*places)) < len(places)
+
+    def stored_places(self) -> Sequence[int]:
+        parts = dict.fromkeys((self.keys, self.values))
+        return [place for part in parts if not self._is_live(part) for place in part]
+
     def cycles(self) -> int:
-        return 4 + self.rounds
+        return 4 + self.rounds + self._is_live(self.keys) + self._is_live(self.values)
 
     def interval(self) -> int:
         return self.rounds + 1
 
     def spikes(self) -> Spikes:
-        # Beside the result: the winner's last spike, its echo, and the winner neuron.
-        return Spikes(self.dimensions + 3, self.rounds * (len(self.stored) + 1))
+        size, count = self.dimensions, len(self.keys)
+        differences = count * size * self._is_live(self.keys)
+        answer = size * (1 + self._is_live(self.values)) + 3  # a last bid, its echo and the winner
+        return Spikes(differences + answer, self.rounds * (count + 1))
+
+    def silent_samples(self, operands: Sequence[float]) -> float:
+        return math.inf if self.test else max(operands[not self._is_live(self.keys) :])
 
     def bytes_per_dimension(self) -> int:
         return 8 + 32 * len(self.operands)
 
     def wire(self, wiring: Wiring) -> Port:
-        count, rounds, bias = len(self.stored), self.rounds, self.alpha * self.dimensions
-        contenders = wiring.correlate(
-            wiring.live[0],
-            wiring.vectors,
-            "contender",
-            "race",
-            rounds + 2,
-            bias=bias,
-            rounds=rounds,
-        )
-        arbiter = wiring.add("relay", "arbiter", 1, rounds + 2)
+        count, after = len(self.keys), self._is_live(self.values)  # a cycle for the values' gates
+        early = int(after)
+        if not self._is_live(self.keys):  # stored keys meet the query at once, if values come later
+            early += wiring.depth - self.cycles() - wiring.depth_of(wiring.live[0])
+        contenders = self._contenders(wiring, self.rounds + 2 + early)
+        arbiter = wiring.add("relay", "arbiter", 1, self.rounds + 2 + early)
         wiring.connect(contenders, arbiter, "now", each(count), 0, 1)
         wiring.connect(arbiter, contenders, "inhibit", 0, each(count), 1)
-        winners = wiring.add("countdown", "winners", count, 1, operands=2, divisor=1, centered=0)
+        winners = wiring.add(
+            "countdown", "winners", count, 1 + early, operands=2, divisor=1, centered=0
+        )
         wiring.connect(contenders, winners, "slot", each(count), each(count), 1, 0)
         wiring.feed(wiring.timer(), winners, "slot", 0)
-        relays = wiring.replay(winners, wiring.vectors, "relay", "hold", self.slots)
-        return wiring.port(relays, winners=winners, labels=tuple(map(wiring.label, self.stored)))
+        if after:
+            relays = self._switch(wiring, winners)
+        else:
+            relays = wiring.replay(winners, wiring.vectors[-count:], "relay", "hold", self.slots)
+        return wiring.port(relays, winners=winners, labels=tuple(map(wiring.label, self.choices())))
+
+    def _contenders(self, wiring: Wiring, before: int) -> int:
+        """Add one neuron for each key, whose charge is that key's similarity to the query."""
+        query, count = wiring.live[0], len(self.keys)
+        race = {"bias": self.alpha * self.dimensions, "rounds": self.rounds}
+        race |= {"floor": self.test.bound} if self.test else {}
+        if not self._is_live(self.keys):
+            keys = wiring.vectors[:count]
+            return wiring.correlate(query, keys, "contender", "race", before, **race)
+        differences = [
+            wiring.countdown([(query, 1), (key, -1)], part=f"difference{m}", before=before + 2)
+            for m, key in enumerate(wiring.live[1 : 1 + count])
+        ]
+        clock, contenders = wiring.timer(), wiring.add("contender", "race", count, before, **race)
+        for m, difference in enumerate(differences):
+            wiring.connect(difference, contenders, "match", each(self.dimensions), m, 1)
+        wiring.feed(clock, contenders, "clock")
+        return contenders
+
+    def _switch(self, wiring: Wiring, winners: int) -> int:
+        """Add a gate for each value, which its winner opens, and the relays that they all feed."""
+        gates, pairs = [], each(self.dimensions)
+        wait = wiring.depth - 2 - wiring.depth_of(winners)
+        for m, value in enumerate(wiring.live[-len(self.keys) :]):
+            gate = wiring.add("countdown", f"choice{m}", 0, 1, operands=2, divisor=1, centered=0)
+            wiring.feed(value, gate, "slot")
+            wiring.connect(winners, gate, "slot", m, pairs, wait * self.slots + 1, 0)
+            gates.append(gate)
+        relays = wiring.add("relay")
+        for gate in gates:
+            wiring.connect(gate, relays, "hold", pairs, pairs, self.slots)
+        return relays
 
     def text(self, spelling: Spelling) -> str:
-        candidates = ", ".join(spelling.listed(range(1, len(self.operands)), room=5))
-        return f"cleanup({spelling.operand(0, 0)}, [{candidates}])"
+        parts = [spelling.operand(0, 0), f"[{', '.join(spelling.listed(self.keys, room=5))}]"]
+        if self.values != self.keys:
+            parts.append(f"values=[{', '.join(spelling.listed(self.values, room=5))}]")
+        return f"cleanup({', '.join(parts + [f'threshold={self.test}'] * bool(self.test))})"
+
+    def caption(self) -> str:
+        return f"cleanup ≥ {self.test}" if self.test else "cleanup"
 
     def is_sound(self) -> bool:
-        return super().is_sound() and max(self.stored) < self.symbols
+        allowed = {"values": True, "threshold": self.test and self.settings["threshold"]}
+        return len(self.operands) == 1 + len(self.keys) * (
+            1 + ("values" in self.settings)
+        ) > 1 and all(
+            allowed[key] and value == allowed[key] for key, value in self.settings.items()
+        )

@@ -32,8 +32,9 @@ def similarity(x: Signal, y: Signal) -> Signal:
 
     Returns:
         A number from −1 to 1 in each sample: 1 for equal vectors, and near 0 for unrelated ones.
-        A silent dimension adds 0. It can be an output, but no operand of a vector operation. It
-        takes two cycles if an operand is a symbol, and otherwise three.
+        A silent dimension adds 0. It can be an output, or be compared with a number by `>`, `>=`,
+        `<` or `<=`, which gives a condition for `gate` and `accumulate`. The comparison is exact.
+        It takes two cycles if an operand is a symbol, and otherwise three.
 
     Raises:
         QfhrrError: If an operand is not a vector signal, or belongs to another circuit.

@@ -164,6 +164,8 @@ def _output(run: Run, name: str) -> str:
     if name in run.winners:
         labels = run.network.ports[name].labels
         return _some((labels[i] if i >= 0 else "(none)" for i in run.winners[name]), len(values))
+    if values.dtype == bool:
+        return _some((str(value).lower() for value in values), len(values))
     if values.ndim == 1:
         return _some((f"{value:.3f}" for value in values), len(values))
     first = _some(("-" if slot < 0 else str(slot) for slot in values[0]), values.shape[1])

@@ -13,12 +13,16 @@ int16. A masked entry is a missing value, and a result with missing values is a 
 from qfhrr_snn.reference import fhrr
 from qfhrr_snn.reference.circuits import evaluate, evaluate_fhrr, sample_inputs
 from qfhrr_snn.reference.operations import (
+    accumulate,
     bind,
     bundle,
     cleanup,
+    condition,
+    gate,
     inverse,
     permute,
     power,
+    previous,
     quantize,
     similarity,
     soft_cleanup,
@@ -29,15 +33,19 @@ from qfhrr_snn.reference.operations import (
 )
 
 __all__ = [
+    "accumulate",
     "bind",
     "bundle",
     "cleanup",
+    "condition",
     "evaluate",
     "evaluate_fhrr",
     "fhrr",
+    "gate",
     "inverse",
     "permute",
     "power",
+    "previous",
     "quantize",
     "sample_inputs",
     "similarity",

@@ -17,7 +17,7 @@ from qfhrr_snn.algebra.values import (
     with_mask_of,
 )
 from qfhrr_snn.circuit.circuit import Circuit, freeze, freeze_constants
-from qfhrr_snn.circuit.inputs import gather_inputs, symbol_rows
+from qfhrr_snn.circuit.inputs import SymbolRows, gather_inputs, symbol_rows, symbol_vectors
 from qfhrr_snn.graph import Graph, Kind, Signal
 from qfhrr_snn.limits import memory_guard, require_memory
 from qfhrr_snn.reference.walk import Batch, walk
@@ -30,8 +30,8 @@ class Evaluation:
     """A circuit's results by the formulas, shaped as those of a `Run`.
 
     Attributes:
-        outputs: By name, (samples, D) vectors or (samples,) similarities.
-        winners: For each cleanup output, the (samples,) indices of the winning candidates.
+        outputs: By name, (samples, D) vectors, or (samples,) similarities or conditions.
+        winners: For each cleanup output, the (samples,) indices of the winners, or -1 for none.
     """
 
     outputs: dict[str, np.ndarray]
@@ -46,7 +46,10 @@ def slot_inputs(
 
     def convert(value: Any, where: str) -> np.ndarray:
         if (rows := symbol_rows(value, graph.symbol_names, where)) is not None:
-            return mask_silence(graph.symbols[rows])
+            return symbol_vectors(graph.symbols, rows)
+        if isinstance(value, SymbolRows):  # another run's input
+            table = narrow(checked_slots(mask_silence(value.table), graph.slots, where))
+            return symbol_vectors(table, value.places)
         slots = checked_slots(value, graph.slots, where)
         if slots.size * len(graph.inputs) > _COPIED_VALUES:
             return slots
@@ -56,7 +59,10 @@ def slot_inputs(
         copy[...] = slots
         return with_mask_of(slots, copy)
 
-    return gather_inputs(inputs, graph.inputs, graph.dimensions, samples, steps, convert)
+    arrays, count = gather_inputs(inputs, graph.inputs, graph.dimensions, samples, steps, convert)
+    for operation in graph.operations:
+        operation.admit(count)
+    return arrays, count
 
 
 def integer_batches(
@@ -141,6 +147,8 @@ def sample_inputs(circuit: Circuit, *, continuous: bool = False) -> dict[str, np
     def row(entry: Any, where: str) -> np.ndarray:
         if isinstance(entry, Signal):
             return next(encoded)[0]
+        if entry is None:
+            entry = np.ma.masked_all(circuit.dimensions, np.int16)
         if continuous:
             return _phasors(entry, circuit.slots, where)
         return narrow(checked_slots(entry, circuit.slots, where))
@@ -186,7 +194,9 @@ def _complex(
 
     def convert(value: Any, where: str) -> np.ndarray:
         rows = symbol_rows(value, graph.symbol_names, where)
-        return _phasors(value, graph.slots, where) if rows is None else symbols[rows]
+        return (
+            _phasors(value, graph.slots, where) if rows is None else symbol_vectors(symbols, rows)
+        )
 
     arrays, count = gather_inputs(inputs, graph.inputs, graph.dimensions, samples, steps, convert)
     return _collect(

@@ -15,22 +15,31 @@ from numpy.typing import ArrayLike
 from qfhrr_snn.algebra.values import check_shapes
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.limits import memory_guard
+from qfhrr_snn.operations.accumulate import Accumulate
 from qfhrr_snn.operations.bind import Bind
 from qfhrr_snn.operations.bundle import Bundle
+from qfhrr_snn.operations.condition import Condition
+from qfhrr_snn.operations.gate import Gate
 from qfhrr_snn.operations.inverse import Inverse
 from qfhrr_snn.operations.permute import Permute
 from qfhrr_snn.operations.power import complex_power
-from qfhrr_snn.operations.similarity import Similarity, complex_similarities
+from qfhrr_snn.operations.previous import Previous
+from qfhrr_snn.operations.similarity import Similarity
 from qfhrr_snn.operations.soft_cleanup import SoftCleanup
 from qfhrr_snn.operations.unbind import Unbind
+from qfhrr_snn.reference.arguments import booleans, choose, condition_settings, sequence, sequences
 
 __all__ = [
+    "accumulate",
     "bind",
     "bundle",
     "cleanup",
+    "condition",
+    "gate",
     "inverse",
     "permute",
     "power",
+    "previous",
     "similarity",
     "soft_cleanup",
     "unbind",
@@ -41,6 +50,13 @@ __all__ = [
 def _pair(a: ArrayLike, b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     check_shapes(a, b)
     return np.asanyarray(a), np.asanyarray(b)
+
+
+def _weights(weights: Iterable[float] | None, count: int) -> dict[str, list[float]]:
+    factors = [1.0] * count if weights is None else list(weights)
+    if len(factors) != count:
+        raise BadValueError(f"weights must list one number for each of the {count} operands.")
+    return {"weights": factors}
 
 
 def _query(x: ArrayLike, candidates: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -147,10 +163,7 @@ def bundle(stack: Iterable[ArrayLike], weights: Iterable[float] | None = None) -
     """
     operands = [np.asarray(operand) for operand in stack]
     check_shapes(*operands)
-    factors = [1.0] * len(operands) if weights is None else list(weights)
-    if len(factors) != len(operands):
-        raise BadValueError(f"weights must list one number for each of {len(operands)} operands.")
-    return Bundle(settings={"weights": factors}).complex(*operands)
+    return Bundle(settings=_weights(weights, len(operands))).complex(*operands)
 
 
 @memory_guard
@@ -175,37 +188,121 @@ def similarity(a: ArrayLike, b: ArrayLike) -> np.ndarray:
 
 
 @memory_guard
-def winner(x: ArrayLike, candidates: ArrayLike) -> np.ndarray:
-    """Find the candidate most similar to each vector.
+def condition(a: ArrayLike, b: ArrayLike, relation: str, threshold: float) -> np.ndarray:
+    """Compare a similarity with a threshold θ.
 
     Args:
-        x: Unit phasors of shape (..., D), with 0 for a missing value.
-        candidates: (M, D) phasors.
+        a: Unit phasors of shape (..., D), with 0 for a missing value.
+        b: Phasors like `a`. The leading axes broadcast.
+        relation: One of ">", ">=", "<" and "<=".
+        threshold: The number θ. A similarity within 1e-12 of it counts as equal.
 
     Returns:
-        Indices of shape (...). On a tie, the first candidate wins.
+        Booleans of shape (...).
 
     Raises:
-        QfhrrError: If the shapes do not match.
+        QfhrrError: If the shapes do not match, or the relation is unknown.
     """
-    return complex_similarities(*_query(x, candidates)).argmax(axis=-1)
+    return Condition(settings=condition_settings(relation, threshold)).complex(*_pair(a, b))
 
 
 @memory_guard
-def cleanup(x: ArrayLike, candidates: ArrayLike) -> np.ndarray:
-    """Replace each vector by the candidate that `winner` picks.
+def gate(x: ArrayLike, condition: ArrayLike) -> np.ndarray:
+    """Pass the vectors for which a condition holds, and make the others 0.
 
     Args:
         x: Unit phasors of shape (..., D), with 0 for a missing value.
-        candidates: (M, D) phasors.
+        condition: Booleans of shape (...), one for each vector.
 
     Returns:
         (..., D) phasors.
 
     Raises:
+        QfhrrError: If `condition` is not one boolean for each vector.
+    """
+    return Gate().complex(np.asarray(x), booleans(condition, np.shape(x)[:-1], "condition"))
+
+
+@memory_guard
+def previous(x: ArrayLike) -> np.ndarray:
+    """Delay a sequence by one sample.
+
+    Args:
+        x: (samples, D) phasors.
+
+    Returns:
+        (samples, D) phasors, of which the first row is 0.
+
+    Raises:
+        QfhrrError: If x has no axis of samples.
+    """
+    return Previous().complex(sequence(np.asarray(x)))
+
+
+@memory_guard
+def accumulate(
+    stack: ArrayLike, weights: Iterable[float] | None = None, reset: ArrayLike | None = None
+) -> np.ndarray:
+    """Bundle, for each sample, all operands of all samples since the last reset.
+
+    Args:
+        stack: (samples, D) phasors, or (N, samples, D) for N operands.
+        weights: N real factors. All are 1 by default.
+        reset: (samples,) booleans. Where one is true, the sums are cleared before they grow.
+
+    Returns:
+        (samples, D) phasors, with 0 until a value has come since the last reset.
+
+    Raises:
         QfhrrError: If the shapes do not match.
     """
-    return np.asarray(candidates)[winner(x, candidates)]
+    operands = sequences(np.asarray(stack))
+    resets = [] if reset is None else [booleans(reset, operands.shape[1:2], "reset")]
+    return Accumulate(settings=_weights(weights, len(operands))).complex(*operands, *resets)
+
+
+@memory_guard
+def winner(x: ArrayLike, candidates: ArrayLike, *, threshold: float | None = None) -> np.ndarray:
+    """Find the candidate most similar to each vector.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        candidates: (M, D) phasors, or (..., M, D) to give each vector of x its own.
+        threshold: The least similarity that counts. By default any does.
+
+    Returns:
+        Indices of shape (...): the first candidate on a tie, and -1 below the threshold.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+    """
+    return choose(np.asarray(x), np.asarray(candidates), None, threshold)[0]
+
+
+@memory_guard
+def cleanup(
+    x: ArrayLike,
+    candidates: ArrayLike,
+    *,
+    values: ArrayLike | None = None,
+    threshold: float | None = None,
+) -> np.ndarray:
+    """Replace each vector by the candidate that `winner` picks, or by that candidate's value.
+
+    Args:
+        x: Unit phasors of shape (..., D), with 0 for a missing value.
+        candidates: (M, D) phasors, or (..., M, D) to give each vector of x its own.
+        values: What to return in place of each candidate, shaped like `candidates`.
+        threshold: The least similarity that counts. By default any does.
+
+    Returns:
+        (..., D) phasors, with 0 where there is no winner.
+
+    Raises:
+        QfhrrError: If the shapes do not match.
+    """
+    book = None if values is None else np.asarray(values)
+    return choose(np.asarray(x), np.asarray(candidates), book, threshold)[1]
 
 
 @memory_guard

@@ -24,14 +24,19 @@ from qfhrr_snn.algebra.values import (
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.limits import MAX_SLOTS, memory_guard, require_reach, whole_number
 from qfhrr_snn.network import SILENT
+from qfhrr_snn.operations.accumulate import Accumulate
 from qfhrr_snn.operations.bind import Bind
 from qfhrr_snn.operations.bundle import Bundle
+from qfhrr_snn.operations.condition import Condition
+from qfhrr_snn.operations.gate import Gate
 from qfhrr_snn.operations.inverse import Inverse
 from qfhrr_snn.operations.permute import Permute
 from qfhrr_snn.operations.power import Power
-from qfhrr_snn.operations.similarity import similarity_sum, similarity_sums
+from qfhrr_snn.operations.previous import Previous
+from qfhrr_snn.operations.similarity import similarity_sum
 from qfhrr_snn.operations.soft_cleanup import SoftCleanup
 from qfhrr_snn.operations.unbind import Unbind
+from qfhrr_snn.reference.arguments import booleans, choose, condition_settings, sequence, sequences
 from qfhrr_snn.reference.cordic import DEFAULT_ITERATIONS, cordic_angle
 
 
@@ -302,19 +307,142 @@ def similarity(a: ArrayLike, b: ArrayLike, slots: int, alpha: int = DEFAULT_ALPH
 
 
 @memory_guard
+def condition(
+    a: ArrayLike,
+    b: ArrayLike,
+    relation: str,
+    threshold: float,
+    slots: int,
+    alpha: int = DEFAULT_ALPHA,
+) -> np.ndarray:
+    """Compare a similarity with a threshold θ, exactly: its integer sum with θαD.
+
+    Args:
+        a: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        b: Slots like `a`. The leading axes broadcast.
+        relation: One of ">", ">=", "<" and "<=".
+        threshold: The number θ, which means what was written: 0.1 is exactly a tenth.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+
+    Returns:
+        Booleans of shape (...).
+
+    Raises:
+        QfhrrError: If a value is no slot, the shapes do not match, or the relation is unknown.
+
+    Example:
+        >>> condition([[1, 1], [1, 3]], [1, 1], ">", 0.5, slots=8).tolist()
+        [True, False]
+    """
+    left, right = _pair(a, b, slots, 1)
+    sizes = check_slots(slots), check_alpha(alpha), max(left.shape[-1], right.shape[-1])
+    return Condition(*sizes, condition_settings(relation, threshold)).integer(left, right)
+
+
+@memory_guard
+def gate(x: ArrayLike, condition: ArrayLike, slots: int = MAX_SLOTS) -> np.ndarray:
+    """Pass the vectors for which a condition holds, and mask the others.
+
+    Args:
+        x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
+        condition: Booleans of shape (...), one for each vector.
+        slots: K, which only serves to check x.
+
+    Returns:
+        (..., D) int16 slots.
+
+    Raises:
+        QfhrrError: If a value is no slot, or `condition` is not one boolean for each vector.
+
+    Example:
+        >>> gate([[1], [2]], [True, False]).tolist()
+        [[1], [None]]
+    """
+    vectors = _vectors(x, slots, "x", 1)
+    return mask_silence(
+        Gate().integer(vectors, booleans(condition, vectors.shape[:-1], "condition"))
+    )
+
+
+@memory_guard
+def previous(x: ArrayLike, slots: int = MAX_SLOTS) -> np.ndarray:
+    """Delay a sequence by one sample.
+
+    Args:
+        x: (samples, D) slots. Masked entries are missing values.
+        slots: K, which only serves to check x.
+
+    Returns:
+        (samples, D) int16 slots, of which the first row is masked.
+
+    Raises:
+        QfhrrError: If a value is no slot, or x has no axis of samples.
+
+    Example:
+        >>> previous([[1], [2], [3]]).tolist()
+        [[None], [1], [2]]
+    """
+    return mask_silence(Previous().integer(sequence(_vectors(x, slots, "x"))))
+
+
+@memory_guard
+def accumulate(
+    stack: ArrayLike,
+    slots: int,
+    alpha: int = DEFAULT_ALPHA,
+    *,
+    weights: ArrayLike | None = None,
+    reset: ArrayLike | None = None,
+) -> np.ndarray:
+    """Bundle, for each sample, all operands of all samples since the last reset.
+
+    Args:
+        stack: (samples, D) slots, or (N, samples, D) for N operands. Masked entries add nothing.
+        slots: K, from 2 to 4,096.
+        alpha: The scale of the integer tables, from 1 to 32,767.
+        weights: N integer factors. All are 1 by default.
+        reset: (samples,) booleans. Where one is true, the sums are cleared before they grow.
+
+    Returns:
+        (samples, D) int16 slots, masked until a value has come since the last reset.
+
+    Raises:
+        QfhrrError: If a value is no slot, the shapes do not match, or alpha times the total weight
+            times the samples passes 2**29.
+
+    Example:
+        >>> accumulate([[0], [2], [2], [2]], slots=8).tolist()
+        [[0], [1], [1], [2]]
+    """
+    operands = sequences(_vectors(stack, slots, "stack"))
+    settings = {"weights": check_weights(weights, len(operands))}
+    definition = Accumulate(check_slots(slots), check_alpha(alpha), settings=settings)
+    definition.admit(operands.shape[1])
+    resets = [] if reset is None else [booleans(reset, operands.shape[1:2], "reset")]
+    return mask_silence(definition.integer(*operands, *resets))
+
+
+@memory_guard
 def winner(
-    x: ArrayLike, candidates: ArrayLike, slots: int, alpha: int = DEFAULT_ALPHA
+    x: ArrayLike,
+    candidates: ArrayLike,
+    slots: int,
+    alpha: int = DEFAULT_ALPHA,
+    *,
+    threshold: float | None = None,
 ) -> np.ndarray:
     """Find the candidate most similar to each vector.
 
     Args:
         x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
-        candidates: (M, D) slots, with M at least 1.
+        candidates: (M, D) slots, or (..., M, D) to give each vector of x its own.
         slots: K, from 2 to 4,096.
         alpha: The scale of the integer tables, from 1 to 32,767.
+        threshold: The least similarity that counts. By default any does.
 
     Returns:
-        Indices of shape (...). On a tie, the first candidate wins.
+        Indices of shape (...): the first candidate on a tie, and -1 below the threshold.
 
     Raises:
         QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
@@ -323,29 +451,41 @@ def winner(
         >>> int(winner([1, 2], [[5, 5], [1, 3]], slots=8))
         1
     """
-    query, book = _query(x, candidates, slots)
-    return similarity_sums(query, book, check_slots(slots), check_alpha(alpha)).argmax(axis=-1)
+    query, keys = _vectors(x, slots, "x", 1), _vectors(candidates, slots, "candidates")
+    return choose(query, keys, None, threshold, check_slots(slots), check_alpha(alpha))[0]
 
 
 @memory_guard
 def cleanup(
-    x: ArrayLike, candidates: ArrayLike, slots: int, alpha: int = DEFAULT_ALPHA
+    x: ArrayLike,
+    candidates: ArrayLike,
+    slots: int,
+    alpha: int = DEFAULT_ALPHA,
+    *,
+    values: ArrayLike | None = None,
+    threshold: float | None = None,
 ) -> np.ndarray:
-    """Replace each vector by the candidate that `winner` picks.
+    """Replace each vector by the candidate that `winner` picks, or by that candidate's value.
 
     Args:
         x: Slots in 0..K-1, of shape (..., D). Masked entries are missing values.
-        candidates: (M, D) slots, with M at least 1.
+        candidates: (M, D) slots, or (..., M, D) to give each vector of x its own.
         slots: K, from 2 to 4,096.
         alpha: The scale of the integer tables, from 1 to 32,767.
+        values: What to return in place of each candidate, shaped like `candidates`.
+        threshold: The least similarity that counts. By default any does.
 
     Returns:
-        (..., D) int16 slots, masked where the winner is missing.
+        (..., D) int16 slots, masked where the winner is missing or there is none.
 
     Raises:
         QfhrrError: If a value is no slot, a size is out of range, or the shapes do not match.
     """
-    return mask_silence(_query(x, candidates, slots)[1][winner(x, candidates, slots, alpha)])
+    query, keys = _vectors(x, slots, "x", 1), _vectors(candidates, slots, "candidates")
+    book = None if values is None else _vectors(values, slots, "values")
+    return mask_silence(
+        choose(query, keys, book, threshold, check_slots(slots), check_alpha(alpha))[1]
+    )
 
 
 @memory_guard

@@ -129,6 +129,8 @@ class _Tally:
         found, expected = self.found[part], batch.values[self.port.node]
         if self.port.code == "slot":
             self._count(batch, found != expected, found == SILENT, *self.extra)
+        elif self.port.code == "boolean":
+            self._count(batch, found != expected, ~found, self.extra[0])
         else:
             silent = ~self.heard[part]
             self._count(batch, (found != expected) | silent, silent, self.extra[0])

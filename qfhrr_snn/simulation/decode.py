@@ -8,9 +8,11 @@ from qfhrr_snn.network import SILENT, Port, SpikeTrain
 
 
 def decode_port(port: Port, train: SpikeTrain) -> np.ndarray:
-    """Return (samples, D) slots with -1 for silence, or a similarity's (samples,) integer sums."""
+    """Return (samples, D) slots with -1 for silence, or (samples,) booleans or integer sums."""
     if port.code == "slot":
         return train.grid
+    if port.code == "boolean":
+        return train.grid[:, 0] != SILENT
     if train.payloads is not None:
         return train.payloads[:, 0]
     values = 1 << np.arange(train.grid.shape[1], dtype=np.int64)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.circuit.inputs import SymbolRows
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.atomic import StrPath, write_json, write_npz
 from qfhrr_snn.jupyter import Displayed
@@ -69,7 +70,12 @@ class Run(Displayed):
     @property
     def missing_values(self) -> int:
         """The number of masked input values, which sent no spike."""
-        return sum(int(np.count_nonzero(np.ma.getmask(rows))) for rows in self.inputs.values())
+        return sum(
+            rows.missing_values()
+            if isinstance(rows, SymbolRows)
+            else int(np.count_nonzero(np.ma.getmask(rows)))
+            for rows in self.inputs.values()
+        )
 
     @property
     def spike_counts(self) -> np.ndarray:
@@ -87,7 +93,7 @@ class Run(Displayed):
             raise unknown("signal", name, self.network.ports)
         port = self.network.ports[name]
         values = decode_port(port, self.train(name))
-        if port.code == "slot":
+        if port.code in ("slot", "boolean"):
             return values
         return values / (self.network.alpha * self.network.dimensions)
 

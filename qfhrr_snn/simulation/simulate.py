@@ -12,7 +12,7 @@ import numpy as np
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.engines import Job, check_engine, run_job
 from qfhrr_snn.errors import BadValueError, unknown
-from qfhrr_snn.graph import Graph
+from qfhrr_snn.graph import Graph, checked_flag
 from qfhrr_snn.limits import usable_cores, whole_number
 from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain, Stimulus
 from qfhrr_snn.network.validation import validate
@@ -75,14 +75,17 @@ def stream(
     engine: str = "event",
     *,
     record: str | Iterable[str] = "outputs",
+    restart: bool = False,
 ) -> Iterator[Run]:
     """Yield one run for each chunk of inputs, so that only one chunk is ever in memory."""
     if isinstance(network, Circuit):
         raise BadValueError("stream takes a network. Make one with circuit.compile().")
-    if any(population.operation == "state" for population in checked_network(network).populations):
+    operations = Graph.behind(checked_network(network)).operations
+    if not checked_flag("restart", restart) and any(each.remembers for each in operations):
         raise BadValueError(
-            "stream runs each chunk on its own, so this network's state would restart. Give "
-            "simulate the whole input, as a memory map if need be; it reads it block by block."
+            "stream runs each chunk on its own, so this network's state would restart. Pass "
+            "restart=True if each chunk is a sequence of its own. Otherwise give simulate the "
+            "whole input, as symbols' names or a memory map; it reads it block by block."
         )
     return (simulate(network, chunk, engine, record=record) for chunk in chunks)
 

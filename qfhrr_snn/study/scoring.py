@@ -14,6 +14,8 @@ from qfhrr_snn.network import SILENT, Network
 from qfhrr_snn.reference.circuits import Evaluation, evaluate_fhrr
 from qfhrr_snn.simulation.run import Run
 
+NO_WINNER = -2  # the right answer where a cleanup should stay silent
+
 
 def ideal_outputs(
     circuit: Circuit, inputs: Mapping[str, Any], samples: int | None = None
@@ -49,7 +51,8 @@ def scored_signals(network: Network) -> dict[str, str]:
 class Scores:
     """Takes the runs of consecutive blocks of samples.
 
-    `truth` gives cleanup outputs their right winners: -1 if none is right, masked if unknown.
+    `truth` gives cleanup outputs their right winners: -1 if no answer can be right, `NO_WINNER`
+    if silence is, and masked if it is unknown.
     """
 
     def __init__(
@@ -66,12 +69,17 @@ class Scores:
         self._done = part.stop
         for name, signal in self._signals.items():
             found, ideal = run.decoded(signal), self._ideal.outputs[name][part]
+            if found.dtype == bool:  # a condition's fidelity is the share of samples that agree
+                agreed = [np.count_nonzero(found == ideal), len(found)]
+                self._cosines[name] = self._cosines.get(name, 0) + np.array(agreed)
+                continue
             if found.ndim == 1:
                 self._numbers.setdefault(name, []).append(found)
                 continue
             if name in self._winners:
                 self._winners[name].append(run.winners[name])
-                found = np.where(run.winners[name][:, None] == SILENT, SILENT, found)
+                lost = (run.winners[name] == SILENT) & (self._ideal.winners[name][part] != SILENT)
+                found = np.where(lost[:, None], SILENT, found)
             total = (to_phasors(found, run.network.slots) * ideal.conj()).real.sum()
             present = np.count_nonzero((found != SILENT) | (ideal != 0))
             self._cosines[name] = self._cosines.get(name, 0) + np.array([total, present])
@@ -86,10 +94,13 @@ class Scores:
             fidelities += [1 - squares / power if power > 1e-24 else 1.0] * len(found)
             error = np.sqrt(squares / found.size)
         winners = {name: np.concatenate(parts) for name, parts in self._winners.items()}
+        twins = {
+            name: np.where(w == SILENT, NO_WINNER, w) for name, w in self._ideal.winners.items()
+        }
         scores = {
             "fidelity": np.mean(fidelities),
             "similarity_error": error,
-            "agreement": _share_right(winners, self._ideal.winners),
+            "agreement": _share_right(winners, twins),
             "accuracy": _share_right(winners, self._truth),
             "fhrr_accuracy": _share_right(self._ideal.winners, self._truth),
         }
@@ -101,7 +112,7 @@ def _share_right(
     winners: Mapping[str, np.ndarray], truth: Mapping[str, np.ndarray]
 ) -> float | None:
     right = [
-        np.ma.compressed((answers == winners[name]) & (answers >= 0))
+        np.ma.compressed(answers == np.where(winners[name] == SILENT, NO_WINNER, winners[name]))
         for name, answers in truth.items()
     ]
     return float(np.concatenate(right).mean()) if sum(map(len, right)) else None

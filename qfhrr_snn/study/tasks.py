@@ -11,14 +11,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from qfhrr_snn.algebra.values import as_array, checked_slots, narrow, to_phasors, with_mask_of
-from qfhrr_snn.circuit.circuit import Circuit, freeze, freeze_constants
+from qfhrr_snn.circuit.circuit import Circuit, candidate_names, freeze, freeze_constants
 from qfhrr_snn.circuit.inputs import symbol_rows
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.graph import Graph, Signal
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.reference.circuits import Evaluation, slot_inputs, with_samples
-from qfhrr_snn.study.scoring import ideal_outputs
+from qfhrr_snn.study.scoring import NO_WINNER, ideal_outputs
 
 RANDOM_SAMPLES = 16
 
@@ -72,11 +72,11 @@ class CircuitTask:
         graph = freeze(circuit)
         entries = [entry for row in circuit.samples.values() for entry in row]
         constants = freeze_constants(circuit, (e for e in entries if isinstance(e, Signal)))
-        arrays = [_at_any_k(circuit, "", e) for e in entries if not isinstance(e, Signal)]
+        arrays = [_at_any_k(circuit, "", e) for e in entries if not isinstance(e, Signal | None)]
         given = self._given_symbols()
         arrays += [with_mask_of(each, np.exp(1j * np.asarray(each))) for each in given.values()]
         layout = {
-            name: [isinstance(entry, Signal) for entry in row]
+            name: [None if entry is None else isinstance(entry, Signal) for entry in row]
             for name, row in circuit.samples.items()
         }
         return digest_of(
@@ -89,7 +89,9 @@ class CircuitTask:
     def has_fixed_length(self) -> bool:
         """Tell whether some vector is written out, so that only one D can work."""
         entries = [entry for row in self.circuit.samples.values() for entry in row]
-        named = all(isinstance(each, Signal | list) for each in (*entries, *self.given.values()))
+        named = all(
+            isinstance(each, Signal | list | None) for each in (*entries, *self.given.values())
+        )
         return not named or bool(self._given_symbols())
 
     def vet(self, **sizes: int) -> None:
@@ -110,8 +112,9 @@ class CircuitTask:
         ideal = ideal_outputs(circuit, self.given | random, count)
         block = slot_inputs(graph, inputs | random, count)
         truth, scored = self._truth(count), len(self.expected or ideal.winners)
-        # A state carries an error on to every later sample, and a repeated sample repeats it.
-        answers = scored and (1 if graph.updates else scored * _distinct(block[0].values()))
+        # A state or a sum carries an error on to later samples, and a repeated sample repeats it.
+        carries = bool(graph.updates) or any(n.operation == "accumulate" for n in graph.nodes)
+        answers = scored and (1 if carries else scored * _distinct(block[0].values()))
         return Trial(circuit, [block], ideal, truth, answers)
 
     def _given_symbols(self) -> dict[str, np.ndarray]:
@@ -131,12 +134,12 @@ class CircuitTask:
 
     def _truth(self, count: int) -> dict[str, np.ndarray]:
         circuit, truth = self.circuit, {}
-        cleanups = [name for name in circuit.outputs if circuit[name].operation == "cleanup"]
+        cleanups = candidate_names(circuit) if self.expected else {}
         for name, answers in self.expected.items():
             if name not in cleanups:
                 raise unknown("cleanup output", name, cleanups, "expected")
-            candidates = [symbol.settings["name"] for symbol in circuit[name].operands[1:]]
-            places = symbol_rows(answers, candidates, f"expected.{name}") or []
+            found = symbol_rows(answers, cleanups[name], f"expected.{name}")
+            places = np.empty(0) if found is None else np.where(found < 0, NO_WINNER, found)
             if len(places) not in (1, count):
                 raise BadValueError(
                     f"expected.{name} lists {len(places):,} answers for {count:,} samples. "
@@ -164,7 +167,7 @@ def _at_any_k(circuit: Circuit, name: str, rows: Any) -> Any:
     where = f"input {name!r}"
     if (places := symbol_rows(rows, circuit.symbols, where)) is not None:
         names = circuit.symbols
-        return [names[place] for place in places]
+        return [names[place] if place >= 0 else None for place in places]
     array = as_array(rows, where)
     slots = checked_slots(array, circuit.slots, f"{where}, read at the circuit's own K")
     if array.dtype.kind == "c":

@@ -19,7 +19,8 @@ class Prediction:
     Attributes:
         latency_ticks: The scheduled latency of one sample.
         fewest_spikes: A lower bound on the spikes of the whole run.
-        most_spikes: An upper bound. It differs from the lower only if the circuit has a cleanup.
+        most_spikes: An upper bound. It differs from the lower only if the circuit has a cleanup,
+            a condition or a `previous`.
     """
 
     latency_ticks: int
@@ -70,11 +71,26 @@ def predict(circuit: Circuit, samples: int = 1) -> Prediction:
 
 
 def predict_graph(graph: Graph, samples: int) -> Prediction:
-    operations = [graph.operations[number] for number in graph.firing]
-    each, racing, once = map(sum, zip(*(op.spikes() for op in operations), strict=True))
-    each += any(operation.clocked for operation in operations)  # the clock's spike
-    once += bool(graph.updates)  # the start's
+    clocked = any(graph.operations[number].clocked for number in graph.firing)
+    fewest = most = samples * clocked + bool(graph.updates)  # the clock's spikes and the start's
+    silent = _silent_samples(graph)
+    for number in graph.firing:
+        certain, possible, once = graph.operations[number].spikes()
+        fewest += certain * int(max(samples - silent[number], 0)) + once * (not silent[number])
+        most += (certain + possible) * samples + once
     depths = schedule(graph).depths
     depth = max(depths[graph.names[name]] for name in graph.outputs)
-    fewest = samples * each + once
-    return Prediction(graph.slots * (depth + 1), fewest, fewest + samples * racing)
+    return Prediction(graph.slots * (depth + 1), fewest, most)
+
+
+def _silent_samples(graph: Graph) -> list[float]:
+    """Return for each node the number of first samples in which it can be silent."""
+    doubtful: set[int] = set()  # states whose updates can be silent
+    while True:
+        found: list[float] = []
+        for number, operation in enumerate(graph.operations):
+            own = operation.silent_samples([found[operand] for operand in operation.operands])
+            found.append(math.inf if number in doubtful else own)
+        if doubtful == (now := {state for state, update in graph.updates.items() if found[update]}):
+            return found
+        doubtful = now

@@ -23,6 +23,7 @@ _PRIME = 2**61 - 1
 _SHIFT = 0x1F3D5B79A2C4E681  # what a permutation by one place multiplies a term by
 _MOST_PRODUCTS = 2**16  # of one bind; the weakest terms are left to the noise
 _MOST_SAMPLES = 16
+_BY_DATA = ("gate", "accumulate", "previous")  # what follows these is not judged
 _MOST_WORK = 2**18  # terms, after which no further sample is followed
 
 
@@ -53,9 +54,8 @@ def readings(graph: Graph, samples: Mapping[str, Sequence[Any]]) -> Iterator[Rea
     """
     if not any(node.operation in ("cleanup", "similarity") for node in graph.nodes):
         return
-    cleanups = [node for node in graph.nodes if node.operation == "cleanup"]
     symbols = [_apply(node, [], graph.slots) for node in graph.nodes[: len(graph.symbols)]]
-    candidates = {number for node in cleanups for number in node.operands[1:]}
+    candidates = {number for operation in graph.operations for number in operation.choices()}
     stand_ins = [symbols[n] for n in sorted(range(len(symbols)), key=candidates.__contains__)]
     fed = {
         name: _sampled(samples.get(name, ())[:_MOST_SAMPLES], graph.slots)
@@ -65,12 +65,17 @@ def readings(graph: Graph, samples: Mapping[str, Sequence[Any]]) -> Iterator[Rea
     }
     values: dict[int, Terms] = dict(enumerate(symbols))
     varying: set[int] = set()
+    opaque: set[int] = set()
     carried: dict[int, Terms] = {}
     work = 0
     for sample in range(_MOST_SAMPLES):
         for number in sorted(varying) if sample else range(len(symbols), len(graph.nodes)):
             node = graph.nodes[number]
             operands = [values[operand] for operand in node.operands]
+            if node.operation in _BY_DATA or not opaque.isdisjoint(node.operands):
+                opaque.add(number)
+                values[number] = {}
+                continue
             if node.operation == "input":
                 rows = fed[node.settings["name"]]
                 values[number] = rows[sample % len(rows)]
@@ -80,7 +85,8 @@ def readings(graph: Graph, samples: Mapping[str, Sequence[Any]]) -> Iterator[Rea
                 values[number] = _apply(node, operands, graph.slots)
             if node.operation in ("input", "state") or not varying.isdisjoint(node.operands):
                 varying.add(number)
-            if node.operation == "cleanup" and (best := max(found := _heard(operands))) > 0:
+            found = _heard(operands[: 1 + len(graph.operations[number].choices())])
+            if (best := max(found, default=0)) > 0:
                 yield Reading(number, best, sum(value < best / 2 for value in found))
             if node.operation == "similarity" and (shared := _shared(*operands)):
                 yield Reading(number, abs(shared), 1)
@@ -124,8 +130,9 @@ def _apply(node: Node, operands: list[Terms], slots: int) -> Terms:
         case "bundle":
             return _bundled(zip(operands, settings["weights"], strict=True), slots)
         case "cleanup":
-            found = _heard(operands)
-            return operands[1 + found.index(max(found))] if max(found) > 0 else {}
+            count = (len(operands) - 1) // (1 + ("values" in settings))
+            found = _heard(operands[: 1 + count])
+            return operands[found.index(max(found)) - count] if max(found) > 0 else {}
         case "soft_cleanup":
             weights = [max(w, 0) if settings["rectified"] else w for w in _heard(operands)]
             return _bundled(zip(operands[1:], weights, strict=True), slots)
@@ -134,11 +141,11 @@ def _apply(node: Node, operands: list[Terms], slots: int) -> Terms:
 
 def _heard(operands: list[Terms]) -> list[float]:
     """Return the amplitude of each of a cleanup's candidates in its first operand."""
-    return [operands[0].get(term, 0.0) for candidate in operands[1:] for term in candidate]
+    return [_shared(candidate, operands[0]) for candidate in operands[1:]]
 
 
 def _shared(a: Terms, b: Terms) -> float:
-    return sum(a[term] * b[term] for term in a.keys() & b.keys())
+    return sum(amplitude * b.get(term, 0.0) for term, amplitude in a.items())
 
 
 def _scaled(terms: Terms, factor: int) -> Terms:

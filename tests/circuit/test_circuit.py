@@ -155,7 +155,7 @@ def _huge(circuit):
         (lambda c: 2 * c["x"], "weights="),
         (lambda c: qs.similarity(c["x"], c["x"]) * c["x"], "a similarity is a number"),
         (lambda c: qs.cleanup(c["x"], []), "at least one candidate"),
-        (lambda c: qs.cleanup(c["x"], [c["x"]]), "must be symbols"),
+        (lambda c: qs.soft_cleanup(c["x"], [c["x"]]), "must be symbols"),
         (lambda c: qs.bundle(), "from 1 to 100,000 operands"),
         (lambda c: qs.bundle(c["x"], weights=[1, 2]), "one integer for each"),
         (lambda c: qs.bundle(c["x"], weights=[2**30]), "overflow"),

@@ -78,7 +78,7 @@ def test_a_long_chain_of_signals_may_come_in_any_order(load):
         (HEAD + "[outputs]\ny = 3", "outputs.y: the expression must be text"),
         (HEAD + '[outputs]\ny = "a * bb"', "outputs.y: unknown symbol or signal 'bb'.*'b'"),
         (HEAD + '[outputs]\ny = "a *"', "at character 4, found the end"),
-        (HEAD + '[outputs]\ny = "a - b"', "at character 3, found '-'"),
+        (HEAD + '[outputs]\ny = "a = b"', "at character 3, found '='"),
         (HEAD + '[outputs]\ny = "bundel(a, b)"', "Did you mean 'bundle'"),
         (HEAD + '[outputs]\ny = "power(a, 2, centred=true)"', "Did you mean 'centered'"),
         (HEAD + '[outputs]\ny = "unbind(a)"', r"Write unbind\(a, b\)"),

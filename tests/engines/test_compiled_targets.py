@@ -5,7 +5,14 @@ from dataclasses import replace
 import brian2
 import numpy as np
 import pytest
-from circuits import all_pairs_case, assert_same_spikes, many_operands_case, random_case
+from circuits import (
+    EVERY,
+    SEQUENTIAL,
+    all_pairs_case,
+    assert_same_spikes,
+    many_operands_case,
+    random_case,
+)
 
 import qfhrr_snn as qs
 
@@ -34,8 +41,10 @@ def test_bundles_of_1_to_1000_operands(target):
 
 def test_every_model_whole_and_under_faults(target):
     for K, alpha in ((5, 127), (256, 32767)):
-        case = random_case(1, K, alpha=alpha, state=True, steps=25, samples=3)
-        assert len({population.model for population in case.circuit.compile().populations}) == 6
+        case = random_case(
+            1, K, alpha=alpha, state=True, steps=40, samples=4, operations=EVERY + SEQUENTIAL
+        )
+        assert len({population.model for population in case.circuit.compile().populations}) == 8
         case.assert_matches(matched(case, target))
     assert not matched(case, target, faults=qs.Faults(0.1, 0.05, 0.1, 0.01, 0.02)).check().ok
 

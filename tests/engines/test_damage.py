@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from circuits import assert_same_spikes, random_case
+from circuits import EVERY, SEQUENTIAL, assert_same_spikes, random_case
 
 import qfhrr_snn as qs
 
@@ -50,18 +50,20 @@ def test_wrong_and_silent_are_told_apart():
     assert bound.first == ("bound", 0, 2)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_engines_agree_under_faults(seed):
-    case = random_case(seed, [2, 3, 4, 8][seed % 4], state=seed % 3 == 0, steps=8, samples=4)
-    faults = qs.Faults(0.1, 0.05, 0.15, 0.02, 0.03, seed)
+    K, kinds = [2, 3, 4, 8][seed % 4], EVERY if seed < 8 else SEQUENTIAL
+    case = random_case(seed, K, state=seed % 3 == 0, steps=8, samples=4, operations=kinds)
+    faults = qs.Faults(0.1, 0.05, 0.15, 0.02, 0.03, seed, timing_jitter=0.2 * (seed > 9))
     assert not on_both(case.circuit.compile(), case.inputs, faults=faults).check().ok
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_engines_agree_on_rewired_networks(seed):
     """Repeated, crossed and late synapses, in any order, bring extra spikes to every model."""
     rng, K = np.random.default_rng(seed), [2, 3, 4, 8][seed % 4]
-    case = random_case(100 + seed, K, steps=10, samples=4, missing=0.3)
+    kinds = EVERY if seed < 8 else SEQUENTIAL
+    case = random_case(100 + seed, K, steps=10, samples=4, missing=0.3, operations=kinds)
     network = case.circuit.compile()
     projections = list(network.projections)
     for projection in network.projections:

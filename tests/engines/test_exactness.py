@@ -1,7 +1,14 @@
 import formulas
 import numpy as np
 import pytest
-from circuits import all_pairs_case, assert_same_spikes, many_operands_case, random_case
+from circuits import (
+    EVERY,
+    SEQUENTIAL,
+    all_pairs_case,
+    assert_same_spikes,
+    many_operands_case,
+    random_case,
+)
 
 import qfhrr_snn as qs
 
@@ -33,6 +40,19 @@ def test_random_circuits_give_the_same_spikes_on_brian2(seed, K):
     run = qs.simulate(network, case.inputs)
     case.assert_matches(run)
     assert_same_spikes(run, qs.simulate(network, case.inputs, "event"))
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_random_circuits_that_remember_and_decide(seed):
+    K, operations = [2, 3, 4, 5, 8, 16, 100, 256][seed % 8], EVERY + 2 * SEQUENTIAL
+    alpha = 32767 if seed % 5 == 0 else 127
+    case = random_case(seed, K, alpha=alpha, state=seed % 3 == 0, steps=9, operations=operations)
+    network = case.circuit.compile()
+    run = qs.simulate(network, case.inputs, "event")
+    case.assert_matches(run)
+    assert not any(len(run.train(name).extra) for name in network.outputs)
+    if seed < 5:
+        assert_same_spikes(run, qs.simulate(network, case.inputs, "brian2"))
 
 
 def test_a_sample_lies_in_its_own_cycle(engine):

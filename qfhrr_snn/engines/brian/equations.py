@@ -37,6 +37,14 @@ STOCK_THRESHOLDS: Mapping[str | None, str] = {
 STOCK_RESET = "fired += 1"
 
 # table(k) is c[k], table(K + k) is s[k], and table(2K + k), table(3K + k) are boundary k.
+_ROTATE = f"""
+    still_ahead = int(table(2 * K + {SLOT}) * I_latched >= table(3 * K + {SLOT}) * R_latched)
+    drive += K * int(ahead > still_ahead)
+    ahead = still_ahead
+    """
+# Brian2 has functions with these parameters' names.
+RENAMED = {"sign": "polarity", "floor": "lowest"}
+
 RULES: Mapping[str, Rule] = {
     "relay": Rule(
         "held",
@@ -66,11 +74,25 @@ RULES: Mapping[str, Rule] = {
         I = 0
         count = 0
         """,
-        f"""
-        still_ahead = int(table(2 * K + {SLOT}) * I_latched >= table(3 * K + {SLOT}) * R_latched)
-        drive += K * int(ahead > still_ahead)
-        ahead = still_ahead
+        _ROTATE,
+    ),
+    "accumulator": Rule(
+        "R I count clocked cleared R_kept I_kept heard R_latched I_latched ahead",
+        """
+        R_kept = int(cleared == 0) * R_kept + R
+        I_kept = int(cleared == 0) * I_kept + I
+        heard = int(count > 0 or (heard > 0 and cleared == 0))
+        R_latched = int(clocked > 0) * R_kept
+        I_latched = int(clocked > 0) * I_kept
+        ahead = int(table(3 * K - 1) * I_latched >= table(4 * K - 1) * R_latched)
+        drive = K * heard * int(clocked > 0 and R_kept == 0 and I_kept == 0)
+        R = 0
+        I = 0
+        count = 0
+        clocked = 0
+        cleared = 0
         """,
+        _ROTATE,
     ),
     "readout": Rule(
         "charge charge_held clocked payload gain divisor rectified",
@@ -84,10 +106,19 @@ RULES: Mapping[str, Rule] = {
         clocked = 0
         """,
     ),
-    "contender": Rule(
-        "charge charge_held clocked beaten key place bid bias field rank first_place",
+    "comparator": Rule(
+        "charge charge_held clocked polarity bound",
         """
-        starts = int(clocked > 0)
+        drive = K * int(clocked > 0 and polarity * charge >= bound)
+        charge = charge_held
+        charge_held = 0
+        clocked = 0
+        """,
+    ),
+    "contender": Rule(
+        "charge charge_held clocked beaten key place bid bias lowest field rank first_place",
+        """
+        starts = int(clocked > 0 and charge >= lowest)
         goes_on = int(clocked == 0 and place > 0 and beaten == 0)
         capped = charge + int(charge > bias) * (bias - charge)
         level = capped - int(capped < -bias) * (bias + capped)
@@ -141,6 +172,7 @@ ON_PRE: Mapping[str, str] = {
         charge_held_post += (1 - crossed) * table({SLOT})
         """,
     "clock": "clocked_post += 1",
+    "reset": "cleared_post += 1",
     "inhibit": f"beaten_post += int({SLOT} <= bid_post)",
     "current": "v_post += w; inhibition_post -= w * int(w < 0)",
 }

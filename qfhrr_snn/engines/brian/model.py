@@ -195,7 +195,10 @@ def _joined(parts: Iterable[np.ndarray]) -> np.ndarray:
 
 
 def _constants(population: Population, slots: int) -> dict[str, Any]:
-    parameters: dict[str, Any] = dict(population.parameters)
+    parameters: dict[str, Any] = {
+        equations.RENAMED.get(name, name): value
+        for name, value in population.all_parameters.items()
+    }
     if population.model == "threshold":
         parameters["theta"] = population.thresholds
     elif population.model == "contender":

@@ -3,7 +3,8 @@
 A phasor neuron fires at most once a cycle, so a population's cycle is one row of slots, with -1
 for silence. Each population keeps its last few rows. To compute a row, the loop pulls the senders'
 earlier rows through the synapses' delays, and applies the rule of docs/neuron-models.md to what
-lands. No step visits a tick, and a silent row costs nothing.
+lands. No step visits a tick, and an agenda wakes a population only while spikes are on their way
+to it, so the work follows the spikes and not the depth of the network.
 
 All compiled functions are in this one file, because Numba's cache notices no change in another.
 """
@@ -15,23 +16,30 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-SOURCE, RELAY, COUNTDOWN, RESONATOR, READOUT, CONTENDER = range(6)
-MODEL_CODES = {
-    name: code
-    for code, name in enumerate(
-        ("source", "relay", "countdown", "resonator", "readout", "contender")
-    )
-}
-HOLD, NOW, SLOT, PHASOR, MATCH, CLOCK, INHIBIT = range(7)
-INLET_CODES = {
-    name: code
-    for code, name in enumerate(("hold", "now", "slot", "phasor", "match", "clock", "inhibit"))
-}
+from qfhrr_snn.engines.caches import cached_jit
 
-# Layouts of a projection. LISTED is any synapses, sorted by sender. The others are one to one:
-# PAIRED has any delays, SHIFTED has delays in 1..K into relays, and through IN_STEP every spike
-# lands in the slot in which it was sent.
-LISTED, PAIRED, SHIFTED, IN_STEP = range(4)
+# Each model but the source has its rule in the function `_fire_<model>`.
+MODELS = (
+    "source",
+    "relay",
+    "countdown",
+    "resonator",
+    "accumulator",
+    "readout",
+    "comparator",
+    "contender",
+)
+SOURCE, RELAY, COUNTDOWN, RESONATOR, ACCUMULATOR, READOUT, COMPARATOR, CONTENDER = range(8)
+INLETS = ("hold", "now", "slot", "phasor", "match", "clock", "inhibit", "reset")
+HOLD, NOW, SLOT, PHASOR, MATCH, CLOCK, INHIBIT, RESET = range(8)
+
+# Layouts of a projection. LISTED is any synapses, sorted by sender, and two kinds of list have
+# faster loops: SHUFFLED gives each relay one sender of its own through a delay in 1..K, and
+# GATHERED takes every sender to one `match` inlet. BROADCAST takes one sender to all, alike. The
+# others are one to one: PAIRED has any delays, SHIFTED has delays in 1..K into relays, and through
+# IN_STEP every spike lands in the slot in which it was sent.
+LISTED, SHUFFLED, GATHERED, BROADCAST, PAIRED, SHIFTED, IN_STEP = range(7)
+NEVER = 2**62
 
 
 def _record(fields: str) -> np.dtype:
@@ -39,12 +47,13 @@ def _record(fields: str) -> np.dtype:
 
 
 POPULATION = _record(
-    "model neurons depth first_link last_link rows recorded "
-    "operands divisor centered gain rectified bias rounds "
-    "first history flags payloads races feed grid kept_payloads"  # its start in each buffer
+    "model neurons depth first_link last_link first_out last_out rows recorded "
+    "operands divisor centered gain rectified sign bound bias rounds floor "
+    "first history stamps payloads kept feed grid kept_payloads"  # its start in each buffer
 )
-PROJECTION = _record("source inlet layout nearest farthest factor delay post weight fanout")
-KEY, PLACE, BID = range(3)  # rows of `Memory.races`; a place is stored plus 1, and 0 is "out"
+PROJECTION = _record("source target inlet layout nearest farthest factor delay post weight fanout")
+KEY, PLACE, BID = range(3)  # a contender's rows of `Memory.kept`; a place is stored plus 1
+SUM, HEARD = range(2)  # an accumulator's
 
 
 class Plan(NamedTuple):
@@ -55,7 +64,8 @@ class Plan(NamedTuple):
     samples: int
     first_lane: int  # the populations from here on are the `Lanes`
     populations: np.ndarray
-    projections: np.ndarray
+    projections: np.ndarray  # by target
+    outgoing: np.ndarray  # their places, by source
     delay: np.ndarray
     post: np.ndarray
     weight: np.ndarray
@@ -69,17 +79,29 @@ class Memory(NamedTuple):
     """All that the network remembers from one cycle to the next."""
 
     history: np.ndarray
-    flags: np.ndarray  # whether each row of the history has a spike
+    stamps: np.ndarray  # the cycle whose spikes each row of the history holds; the rest were silent
     payloads: np.ndarray
-    races: np.ndarray
+    kept: np.ndarray
+
+
+class Agenda(NamedTuple):
+    """When each population has to be computed next, and until which cycle it then stays awake.
+
+    `tree` is a tournament tree of cycle × populations + number, with the earliest at index 1.
+    """
+
+    tree: np.ndarray
+    until: np.ndarray
+    visits: np.ndarray  # one number: the rows computed so far
 
 
 class Scratch(NamedTuple):
     """What landed on each neuron of the population being computed."""
 
     total: np.ndarray  # the held charge, the countdown, R + (I << 32), or the correlation
-    arrivals: np.ndarray  # operands or clock spikes
-    earliest: np.ndarray  # the first slot of a spike passed on at once, or of an inhibition
+    arrivals: np.ndarray  # operands
+    clocked: np.ndarray
+    earliest: np.ndarray  # the first slot of a spike passed on at once, an inhibition or a reset
     landed: np.ndarray
 
 
@@ -89,7 +111,6 @@ class Record(NamedTuple):
     payloads: np.ndarray
 
 
-_entry = numba.njit(cache=True, nogil=True, error_model="numpy")
 # Only `advance` is called from Python, so the rest need no wrappers, which are slow to compile.
 # They make no arrays, so they need no reference counts, which would cost more than their loops.
 _BARE: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
@@ -98,10 +119,11 @@ _inlined = numba.njit(inline="always")
 _index = np.uint64  # an unsigned index spares Numba's test for a negative one
 
 
-@_entry
+@cached_jit
 def advance(
     plan: Plan,
     memory: Memory,
+    agenda: Agenda,
     scratch: Scratch,
     record: Record,
     feed: np.ndarray,
@@ -123,65 +145,109 @@ def advance(
             row = _row(memory, lane, cycle)
             _copy(lanes[cycle - start, lane.feed :], row)
             counts = record.counts[lane.first :]
-            memory.flags[_flag(lane, cycle)] = _tally(row, counts, np.int32(0))
-        if not _step_all(plan, memory, scratch, record, feed, first_sample, cycle, recording):
-            continue
-        for number in range(len(plan.populations)):
+            if _tally(row, counts, np.int32(0)):
+                _announce(plan, memory, agenda, lane, cycle)
+        while True:
+            number = _step_due(
+                plan, memory, agenda, scratch, record, feed, first_sample, cycle, recording
+            )
+            if number < 0:
+                break
             population = plan.populations[number]
-            if not population.recorded or _sample(plan, population, cycle) >= 0:
-                continue
-            if memory.flags[_flag(population, cycle)]:
-                row, payloads = (
-                    _row(memory, population, cycle),
-                    _payloads(memory, population, cycle),
-                )
-                if used + len(row) > len(strays):
-                    strays = _grown(strays, used, 2 * (used + len(row)))
-                for i in range(len(row)):
-                    if row[i] >= 0:
-                        strays[used, 0], strays[used, 1] = number, cycle * plan.slots + row[i]
-                        strays[used, 2], strays[used, 3] = i, payloads[i] if len(payloads) else 0
-                        used += 1
+            row, payloads = _row(memory, population, cycle), _payloads(memory, population, cycle)
+            if used + len(row) > len(strays):
+                strays = _grown(strays, used, 2 * (used + len(row)))
+            for i in range(len(row)):
+                if row[i] >= 0:
+                    strays[used, 0], strays[used, 1] = number, cycle * plan.slots + row[i]
+                    strays[used, 2], strays[used, 3] = i, payloads[i] if len(payloads) else 0
+                    used += 1
     return strays[:used]
 
 
 @_compiled
-def _step_all(
+def _step_due(
     plan: Plan,
     memory: Memory,
+    agenda: Agenda,
     scratch: Scratch,
     record: Record,
     feed: np.ndarray,
     first_sample: int,
     cycle: int,
     recording: bool,
-) -> bool:
-    """Compute and record one cycle. Tells whether a recorded spike came outside its window."""
-    strayed = False
-    for number in range(plan.first_lane):
+) -> int:
+    """Compute and record the populations that are due in a cycle, in order.
+
+    Returns -1 when all are done, or at once the number of one that fired outside its window.
+    """
+    count = len(agenda.until)
+    while agenda.tree[1] < (cycle + 1) * count:
+        number = agenda.tree[1] - cycle * count
         population = plan.populations[number]
         size, sample = population.neurons, _sample(plan, population, cycle)
-        row, flag = _row(memory, population, cycle), _flag(population, cycle)
-        written = sample >= 0
+        row = _row(memory, population, cycle)
+        fired = sample >= 0
         if population.model != SOURCE:
-            written = _step(plan, memory, scratch, population, cycle, row)
-        elif written:
+            fired = _step(plan, memory, scratch, population, cycle, row)
+        elif fired:
             _copy(feed[sample - first_sample, population.feed :], row)
-        if not written and memory.flags[flag]:
-            for i in range(size):
-                row[i] = -1
-        counts = record.counts[population.first :]
-        memory.flags[flag] = written and _tally(row, counts, np.int32(recording))
+        fired = fired and _tally(row, record.counts[population.first :], np.int32(recording))
+        if fired:
+            _announce(plan, memory, agenda, population, cycle)
+        agenda.visits[0] += 1
 
-        if recording and population.recorded:
-            if sample < 0:
-                strayed |= memory.flags[flag]
-                continue
-            _copy(row, record.grids[population.grid + sample * size :][:size])
-            payloads = _payloads(memory, population, cycle)
-            for i in range(len(payloads)):
-                record.payloads[population.kept_payloads + sample * size + i] = payloads[i]
-    return strayed
+        due = NEVER
+        if agenda.until[number] > cycle or _is_racing(memory, population):
+            due = (cycle + 1) * count + number
+        elif population.recorded or population.model == SOURCE:
+            following = max((cycle - population.depth) // plan.interval + 1, 0)
+            if following < plan.samples:
+                due = (population.depth + following * plan.interval) * count + number
+        _plan_visit(agenda.tree, count + number, due)
+
+        if not (recording and population.recorded):
+            continue
+        if sample < 0:
+            if fired:
+                return number
+            continue
+        grid = record.grids[population.grid + sample * size :][:size]
+        for i in range(size):
+            grid[i] = row[i] if fired else -1
+        payloads = _payloads(memory, population, cycle)
+        for i in range(len(payloads)):
+            record.payloads[population.kept_payloads + sample * size + i] = payloads[i] * fired
+    return -1
+
+
+@_compiled
+def _announce(plan: Plan, memory: Memory, agenda: Agenda, sender: np.record, cycle: int) -> None:
+    """Mark a row as one with spikes, and wake their receivers for when they can land."""
+    memory.stamps[sender.stamps + cycle % sender.rows] = cycle
+    count = len(agenda.until)
+    for place in range(sender.first_out, sender.last_out):
+        link = plan.projections[plan.outgoing[place]]
+        agenda.until[link.target] = max(agenda.until[link.target], cycle + link.farthest)
+        due = (cycle + link.nearest) * count + link.target
+        if due < agenda.tree[count + link.target]:
+            _plan_visit(agenda.tree, count + link.target, due)
+
+
+@_compiled
+def _plan_visit(tree: np.ndarray, leaf: int, due: int) -> None:
+    tree[leaf] = due
+    while leaf > 1:
+        leaf >>= 1
+        tree[leaf] = min(tree[2 * leaf], tree[2 * leaf + 1])
+
+
+@_compiled
+def _is_racing(memory: Memory, population: np.record) -> bool:
+    racing = False
+    for i in range(population.neurons if population.model == CONTENDER else 0):
+        racing |= memory.kept[PLACE, population.kept + i] > 0
+    return racing
 
 
 @_compiled
@@ -192,8 +258,8 @@ def _sample(plan: Plan, population: np.record, cycle: int) -> int:
 
 
 @_compiled
-def _flag(population: np.record, cycle: int) -> int:
-    return population.flags + cycle % population.rows
+def _fired(memory: Memory, population: np.record, cycle: int) -> bool:
+    return memory.stamps[population.stamps + cycle % population.rows] == cycle
 
 
 @_inlined
@@ -205,7 +271,7 @@ def _row(memory: Memory, population: np.record, cycle: int) -> np.ndarray:
 @_inlined
 def _payloads(memory: Memory, population: np.record, cycle: int) -> np.ndarray:
     size = population.neurons if population.model == READOUT else 0
-    start = population.payloads + cycle % 2 * size
+    start = population.payloads + cycle % population.rows * size
     return memory.payloads[start : start + size]
 
 
@@ -241,19 +307,27 @@ def _step(
     slots, size, model = plan.slots, population.neurons, population.model
     total, count, earliest = scratch.total[:size], scratch.arrivals[:size], scratch.earliest[:size]
     alone = population.last_link - population.first_link == 1
+    if model == COUNTDOWN and _most_arrivals(plan, memory, population, cycle) < population.operands:
+        return False  # as for a closed gate
     reached = False
     for place in range(population.first_link, population.last_link):
         link = plan.projections[place]
         sender = plan.populations[link.source]
         for back in range(link.nearest, min(link.farthest, cycle) + 1):
-            if not memory.flags[_flag(sender, cycle - back)]:
+            if not _fired(memory, sender, cycle - back):
                 continue
             sent = _row(memory, sender, cycle - back)
             if link.layout == SHIFTED and alone:
                 _shift(sent, plan.delay[link.delay :], slots, row)
                 return True
+            if link.layout == SHUFFLED and alone:
+                _shift(sent, plan.delay[link.delay :], slots, scratch.landed[:size])
+                post = plan.post[link.post :]
+                for i in range(size):
+                    row[_index(post[i])] = scratch.landed[i]
+                return True
             if not reached:
-                _clear(total, count, earliest, slots)
+                _clear(scratch, population, slots)
                 reached = True
 
             # A spike sent in slot a lands at a + delay + shift, and counts if that is in 0..top-1.
@@ -268,9 +342,20 @@ def _step(
                 if link.inlet == MATCH and back == 2:
                     shift, top = -1, 2 * slots
 
-            if link.layout == LISTED:
+            if link.layout == BROADCAST:
+                slot = sent[link.post]
+                if slot >= 0 and 0 <= slot + link.delay + shift < top:
+                    _broadcast(scratch, link, population, slot + link.delay + shift, slots)
+                continue
+            if link.layout == GATHERED:
+                charge = _gathered(sent, plan.delay[link.delay :], shift, top, plan.cos)
+                total[plan.post[link.post]] += charge
+                continue
+            if link.layout <= SHUFFLED:
+                # A graded spike that lands after its sender has fallen silent carries 0.
                 payloads = _payloads(memory, sender, cycle - 1)
-                _deliver_listed(plan, scratch, link, population, sent, payloads, shift, top)
+                fresh = np.int64(len(payloads) > 0 and _fired(memory, sender, cycle - 1))
+                _deliver_listed(plan, scratch, link, population, sent, payloads, fresh, shift, top)
                 continue
             if link.layout != IN_STEP:
                 _land(sent, plan.delay[link.delay :], shift, top, scratch.landed)
@@ -283,26 +368,83 @@ def _step(
                 _hold(sent, slots, top - slots, total, earliest)
 
     if not reached:
-        if model != READOUT and model != CONTENDER:
+        if model != CONTENDER:
             return False
-        _clear(total, count, earliest, slots)
+        _clear(scratch, population, slots)
     if model == RELAY:
-        _fire_relays(total, earliest, slots, row)
+        _fire_relay(total, earliest, slots, row)
     elif model == COUNTDOWN:
-        _fire_countdowns(total, count, population, slots, row)
+        _fire_countdown(total, count, population, slots, row)
     elif model == RESONATOR:
-        _fire_resonators(total, count, plan.edges, slots, row)
+        _fire_resonator(total, count, plan.edges, slots, row)
+    elif model == ACCUMULATOR:
+        _fire_accumulator(scratch, population, memory.kept, plan.edges, slots, row)
     elif model == READOUT:
-        _fire_readouts(total, count, population, _payloads(memory, population, cycle), row)
+        _fire_readout(total, scratch.clocked, population, _payloads(memory, population, cycle), row)
+    elif model == COMPARATOR:
+        _fire_comparator(total, scratch.clocked, population, row)
     else:
-        _fire_contenders(scratch, population, memory.races, slots, row)
+        _fire_contender(scratch, population, memory.kept, slots, row)
     return True
 
 
 @_compiled
-def _clear(total: np.ndarray, count: np.ndarray, earliest: np.ndarray, slots: int) -> None:
-    for i in range(len(total)):
+def _most_arrivals(plan: Plan, memory: Memory, population: np.record, cycle: int) -> int:
+    """Return a bound on the spikes that landed on any one neuron in the last cycle."""
+    most = 0
+    for place in range(population.first_link, population.last_link):
+        link = plan.projections[place]
+        sender = plan.populations[link.source]
+        for back in range(link.nearest, min(link.farthest, cycle) + 1):
+            if not _fired(memory, sender, cycle - back):
+                continue
+            if link.layout < BROADCAST:
+                return NEVER
+            most += link.layout > BROADCAST or _row(memory, sender, cycle - back)[link.post] >= 0
+    return most
+
+
+@_compiled
+def _clear(scratch: Scratch, population: np.record, slots: int) -> None:
+    total, count, earliest = scratch.total, scratch.arrivals, scratch.earliest
+    for i in range(population.neurons):
         total[i], count[i], earliest[i] = 0, 0, slots
+    clocked = scratch.clocked
+    for i in range(population.neurons if population.model >= ACCUMULATOR else 0):
+        clocked[i] = False
+
+
+@_compiled
+def _broadcast(
+    scratch: Scratch, link: np.record, population: np.record, at: int, slots: int
+) -> None:
+    total, count, earliest, clocked = (
+        scratch.total,
+        scratch.arrivals,
+        scratch.earliest,
+        scratch.clocked,
+    )
+    if link.inlet == CLOCK:
+        for i in range(population.neurons):
+            clocked[i] = True
+    elif link.inlet == RESET:
+        for i in range(population.neurons):
+            earliest[i] = 0
+    else:
+        wound = link.factor * (at - population.centered * slots if 2 * at >= slots else at)
+        for i in range(population.neurons):
+            total[i] += wound
+            count[i] += 1
+
+
+@_compiled
+def _gathered(sent: np.ndarray, delay: np.ndarray, shift: int, top: int, cos: np.ndarray) -> int:
+    charge = 0
+    for i in range(len(sent)):
+        place = _index(sent[i] + delay[i] + shift)
+        if sent[i] >= 0 and place < _index(top):
+            charge += cos[place]
+    return charge
 
 
 @_compiled
@@ -364,6 +506,7 @@ def _deliver_listed(
     population: np.record,
     sent: np.ndarray,
     payloads: np.ndarray,
+    fresh: int,
     shift: int,
     top: int,
 ) -> None:
@@ -381,7 +524,7 @@ def _deliver_listed(
                 if place < _index(top):
                     total[_index(post[synapse])] += cos[place]
             continue
-        payload = payloads[sender] if len(payloads) else 1
+        payload = fresh * payloads[sender] if len(payloads) else 1
         for synapse in range(first, last):
             at, i = base + delay[synapse], _index(post[synapse])
             if not 0 <= at < top:
@@ -394,7 +537,7 @@ def _deliver_listed(
                 total[i] += factor * (at - population.centered * slots if 2 * at >= slots else at)
                 count[i] += 1
             elif inlet == CLOCK:
-                count[i] += 1
+                scratch.clocked[i] = True
             elif at < held:
                 total[i] += slots - at
             else:
@@ -408,14 +551,14 @@ def _rounded(numerator: int, denominator: int) -> int:
 
 
 @_compiled
-def _fire_relays(held: np.ndarray, earliest: np.ndarray, slots: int, row: np.ndarray) -> None:
+def _fire_relay(held: np.ndarray, earliest: np.ndarray, slots: int, row: np.ndarray) -> None:
     for i in range(len(row)):
         slot = min(max(slots - held[i], 0), earliest[i])
         row[i] = slot if slot < slots else -1
 
 
 @_compiled
-def _fire_countdowns(
+def _fire_countdown(
     total: np.ndarray, count: np.ndarray, population: np.record, slots: int, row: np.ndarray
 ) -> None:
     operands, divisor = population.operands, population.divisor
@@ -432,7 +575,7 @@ def _fire_countdowns(
 
 
 @_compiled
-def _fire_resonators(
+def _fire_resonator(
     total: np.ndarray, count: np.ndarray, edges: np.ndarray, slots: int, row: np.ndarray
 ) -> None:
     """Skip to where the rotating boundary is about to pass (R, I), then test it in integers."""
@@ -454,6 +597,28 @@ def _fire_resonators(
 
 
 @_compiled
+def _fire_accumulator(
+    scratch: Scratch,
+    population: np.record,
+    kept: np.ndarray,
+    edges: np.ndarray,
+    slots: int,
+    row: np.ndarray,
+) -> None:
+    size, start = len(row), population.kept
+    sums, heard = kept[SUM, start : start + size], kept[HEARD, start : start + size]
+    total, count = scratch.total[:size], scratch.arrivals[:size]
+    earliest, clocked = scratch.earliest, scratch.clocked
+    for i in range(size):
+        keeps = earliest[i] == slots
+        sums[i] = total[i] + (sums[i] if keeps else 0)
+        heard[i] = (count[i] > 0) | (keeps & (heard[i] > 0))
+    for i in range(size):
+        total[i], count[i] = (sums[i], heard[i]) if clocked[i] else (0, 0)
+    _fire_resonator(total, count, edges, slots, row)
+
+
+@_compiled
 def _near_slot(real: np.int32, imag: np.int32, slots: int) -> np.int32:
     """Return a first guess, from an arctangent polynomial that vectorises (error 1e-4 turns)."""
     single = np.float32
@@ -470,33 +635,41 @@ def _near_slot(real: np.int32, imag: np.int32, slots: int) -> np.int32:
 
 
 @_compiled
-def _fire_readouts(
+def _fire_readout(
     total: np.ndarray,
-    count: np.ndarray,
+    clocked: np.ndarray,
     population: np.record,
     payloads: np.ndarray,
     row: np.ndarray,
 ) -> None:
     for i in range(len(row)):
-        payload = _rounded(total[i] * population.gain, population.divisor) if count[i] else 0
+        payload = _rounded(total[i] * population.gain, population.divisor) if clocked[i] else 0
         payloads[i] = max(payload, 0) if population.rectified else payload
-        row[i] = 0 if count[i] else -1
+        row[i] = 0 if clocked[i] else -1
 
 
 @_compiled
-def _fire_contenders(
+def _fire_comparator(
+    total: np.ndarray, clocked: np.ndarray, population: np.record, row: np.ndarray
+) -> None:
+    for i in range(len(row)):
+        row[i] = 0 if clocked[i] and population.sign * total[i] >= population.bound else -1
+
+
+@_compiled
+def _fire_contender(
     scratch: Scratch, population: np.record, races: np.ndarray, slots: int, row: np.ndarray
 ) -> None:
     size, bias, first_place = len(row), population.bias, 1
     for _ in range(population.rounds - 1):
         first_place *= slots
     for i in range(size):
-        at = population.races + i
+        at = population.kept + i
         key, place, bid = races[KEY, at], races[PLACE, at] - 1, 0
-        if scratch.arrivals[i]:
+        if scratch.clocked[i] and scratch.total[i] >= population.floor:
             key = (min(max(scratch.total[i], -bias), bias) + bias) * size + size - 1 - i
             place = first_place
-        elif place > 0 and scratch.earliest[i] > races[BID, at]:
+        elif not scratch.clocked[i] and place > 0 and scratch.earliest[i] > races[BID, at]:
             key, place = key % place, place // slots
         else:
             key, place = 0, -1

@@ -9,7 +9,7 @@ import numpy as np
 
 from qfhrr_snn.engines.event import kernel
 from qfhrr_snn.engines.event.kernel import Plan
-from qfhrr_snn.network import MODELS, Network, Projection
+from qfhrr_snn.network import Network, Projection
 from qfhrr_snn.network.topology import each, extremes
 
 _NEVER = -(2**30)  # the delay of a synapse that is not there: no spike lands through it
@@ -19,9 +19,9 @@ class Room(NamedTuple):
     """The lengths of the buffers that a run needs."""
 
     history: int
-    flags: int
+    stamps: int
     payloads: int
-    races: int
+    kept: int
     feed: int
     grids: int
     kept_payloads: int
@@ -54,14 +54,17 @@ def lay_out(
 
     count = len(network.populations)
     table = np.zeros(count, kernel.POPULATION)
-    table["model"] = [kernel.MODEL_CODES[p.model] for p in network.populations]
+    table["model"] = [kernel.MODELS.index(p.model) for p in network.populations]
     table["neurons"] = sizes = np.array([p.size for p in network.populations])
     table["depth"] = [p.offset // network.slots for p in network.populations]
     for number, population in enumerate(network.populations):
-        for name in MODELS[population.model].parameters:
-            table[name][number] = population.parameters[name]
+        for name, value in population.all_parameters.items():
+            table[name][number] = value
     bounds = np.searchsorted([p.target for p in ordered], np.arange(count + 1))
     table["first_link"], table["last_link"] = bounds[:-1], bounds[1:]
+    outgoing = np.argsort(projections["source"], kind="stable")
+    bounds = np.searchsorted(projections["source"][outgoing], np.arange(count + 1))
+    table["first_out"], table["last_out"] = bounds[:-1], bounds[1:]
     rows = np.ones(count, np.int64)
     np.maximum.at(rows, projections["source"], projections["farthest"] + 1)
     table["rows"] = rows
@@ -76,9 +79,9 @@ def lay_out(
     fed = (table["model"] == kernel.SOURCE) & (np.arange(count) < first_lane)
     room = Room(
         place("history", sizes * rows),
-        place("flags", rows),
-        place("payloads", sizes * graded * 2),
-        place("races", sizes * (table["model"] == kernel.CONTENDER)),
+        place("stamps", rows),
+        place("payloads", sizes * graded * rows),
+        place("kept", sizes * np.isin(table["model"], (kernel.CONTENDER, kernel.ACCUMULATOR))),
         place("feed", sizes * fed),
         place("grid", kept),
         place("kept_payloads", kept * graded),
@@ -93,6 +96,7 @@ def lay_out(
         first_lane,
         table,
         projections,
+        outgoing,
         delay.joined(),
         post.joined(),
         weight.joined(),
@@ -113,7 +117,7 @@ def _link(
     fanout: _Pool,
 ) -> tuple[int, ...]:
     """Return a projection's record, choosing the fastest layout that its arrays allow."""
-    slots, inlet = network.slots, kernel.INLET_CODES[projection.inlet]
+    slots, inlet = network.slots, kernel.INLETS.index(projection.inlet)
     senders = network.populations[projection.source].size
     shortest, longest = extremes(projection.delay)
     lightest, heaviest = extremes(projection.weight)
@@ -138,8 +142,10 @@ def _link(
             layout = kernel.IN_STEP
         if layout != kernel.IN_STEP:
             delay_at = delay.add(delays)
+    elif (lightest, shortest) == (heaviest, longest) and _broadcasts(network, projection):
+        layout, delay_at, post_at = kernel.BROADCAST, shortest, int(projection.pre[0])  # no places
     else:
-        layout = kernel.LISTED
+        layout = _kind_of_list(network, projection, longest)
         if (projection.pre[1:] < projection.pre[:-1]).any():
             projection = projection.select(np.argsort(projection.pre, kind="stable"))
         delay_at, post_at = delay.add(projection.delay), post.add(projection.post)
@@ -148,7 +154,30 @@ def _link(
         if lightest != heaviest:
             weight_at = weight.add(projection.weight)
     places = delay_at, post_at, weight_at, fanout_at
-    return projection.source, inlet, layout, nearest, farthest, lightest, *places
+    return projection.source, projection.target, inlet, layout, nearest, farthest, lightest, *places
+
+
+def _counts_up(indices: np.ndarray, size: int) -> bool:
+    return len(indices) == size and (indices is each(size) or np.array_equal(indices, each(size)))
+
+
+def _broadcasts(network: Network, projection: Projection) -> bool:
+    """Tell whether one sender reaches every neuron once, at an inlet that can use that."""
+    return (
+        projection.inlet in ("slot", "clock", "reset")
+        and _counts_up(projection.post, network.populations[projection.target].size)
+        and len(set(extremes(projection.pre))) == 1
+    )
+
+
+def _kind_of_list(network: Network, projection: Projection, longest: int) -> int:
+    source, target = (network.populations[n] for n in (projection.source, projection.target))
+    if not _counts_up(projection.pre, source.size):
+        return kernel.LISTED
+    if projection.inlet == "match" and len(set(extremes(projection.post))) == 1:
+        return kernel.GATHERED
+    relayed = projection.inlet == "hold" and longest <= network.slots and source.size == target.size
+    return kernel.SHUFFLED if relayed and np.bincount(projection.post).max() == 1 else kernel.LISTED
 
 
 def _pairs_off(network: Network, projection: Projection) -> bool:

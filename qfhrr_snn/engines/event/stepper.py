@@ -31,34 +31,39 @@ class _Stepper:
         widest = int(plan.populations["neurons"].max())
         self.memory = kernel.Memory(
             np.full(room.history, SILENT, np.int16),
-            np.zeros(room.flags, np.bool_),
+            np.full(room.stamps, -1, np.int64),
             np.zeros(room.payloads, np.int64),
-            np.zeros((3, room.races), np.int64),
+            np.zeros((3, room.kept), np.int64),
         )
-        types = np.int64, np.int32, np.int32, np.int16
+        types = np.int64, np.int32, np.bool_, np.int32, np.int16
         self.scratch = kernel.Scratch(*(np.empty(widest, dtype) for dtype in types))
         self.record = kernel.Record(np.zeros(lanes.network.neurons, np.int32), *kept)
         block = min(
             _SYNAPSES_PER_BLOCK // (job.network.synapses + 1),
             _INPUTS_PER_BLOCK // (room.feed + lanes.width * plan.interval),
         )
-        self.feed = np.empty((max(1, min(block, plan.samples)), room.feed), np.int16)
+        self.block = max(1, block)
+        self.feed = np.empty((min(self.block, plan.samples), room.feed), np.int16)
+        self.agenda = _agenda(plan, 0)
         self.strays = [np.empty((0, 4), np.int64)]
         self.cancelled = False
 
     def run(self, start: int, stop: int, recording: bool = True, report: bool = False) -> None:
         plan, stimulus = self.plan, self.job.stimulus
         columns = plan.populations["feed"].tolist()
-        step = len(self.feed) * plan.interval
+        step = self.block * plan.interval
         for begin in range(start, stop, step):
             if self.cancelled:
                 return
             end = min(begin + step, stop)
             entering = -(-begin // plan.interval), -(-end // plan.interval)
-            for source in stimulus.slots:
+            for source in stimulus.slots if entering[0] < plan.samples else ():
                 rows = stimulus.rows(source, *entering)
                 self.feed[: len(rows), columns[source] : columns[source] + rows.shape[1]] = rows
-            state, lanes = (self.memory, self.scratch, self.record), self.lanes.rows(begin, end)
+            state, lanes = (
+                (self.memory, self.agenda, self.scratch, self.record),
+                self.lanes.rows(begin, end),
+            )
             strays = kernel.advance(plan, *state, self.feed, lanes, begin, end, recording)
             if len(strays):
                 self.strays.append(strays.copy())
@@ -67,10 +72,34 @@ class _Stepper:
 
     def run_midway(self, start: int, stop: int, warm_up: int) -> list[np.ndarray]:
         """Start from rest some cycles early, and return the state that this led to at `start`."""
+        self.agenda = _agenda(self.plan, start - warm_up)
         self.run(start - warm_up, start, recording=False)
-        assumed = [part.copy() for part in self.memory]
+        assumed = self.state(start)
         self.run(start, stop)
         return assumed
+
+    def state(self, cycle: int) -> list[np.ndarray]:
+        """Return a copy of all that can bear on `cycle` and later, without the stale rows."""
+        table, memory = self.plan.populations, self.memory
+        rows, sizes = (np.repeat(table[field], table["rows"]) for field in ("rows", "neurons"))
+        graded = np.repeat(table["model"] == kernel.READOUT, table["rows"])
+        fresh = memory.stamps > np.maximum(cycle - rows, -1)
+        history = memory.history[np.repeat(fresh, sizes)]
+        payloads = memory.payloads[np.repeat(fresh, sizes * graded)]
+        return [np.where(fresh, memory.stamps, -1), history, payloads, memory.kept.copy()]
+
+
+def _agenda(plan: Plan, cycle: int) -> kernel.Agenda:
+    """Return the agenda at rest, when only sources and recorded populations wake, in windows."""
+    table = plan.populations[: plan.first_lane]
+    count = len(table)
+    sample = np.maximum(-((table["depth"] - cycle) // plan.interval), 0)
+    due = (table["depth"] + sample * plan.interval) * count + np.arange(count)
+    wakes = ((table["model"] == kernel.SOURCE) | (table["recorded"] > 0)) & (sample < plan.samples)
+    tree = [kernel.NEVER] * count + np.where(wakes, due, kernel.NEVER).tolist()
+    for node in reversed(range(1, count)):
+        tree[node] = min(tree[2 * node], tree[2 * node + 1])
+    return kernel.Agenda(np.array(tree), np.full(count, -1, np.int64), np.zeros(1, np.int64))
 
 
 def run_cycles(job: Job) -> Activity:
@@ -79,10 +108,11 @@ def run_cycles(job: Job) -> Activity:
     plan, room = lay_out(lanes.network, samples, job.recorded, len(network.populations))
     cycles = network.duration(samples) // network.slots
     warm_up = int(plan.populations["depth"].max() + plan.populations["rows"].max())
+    warm_up += network.interval * sum(p.operation == "previous" for p in network.populations)
     threads = min(
         job.threads, cycles // (3 * warm_up), network.synapses * samples // _SYNAPSES_PER_THREAD
     )
-    if threads < 1 or any(population.operation == "state" for population in network.populations):
+    if threads < 1 or any(p.operation in ("state", "accumulate") for p in network.populations):
         threads = 1
     require_memory(
         threads * (4 * room.history + 6 * network.neurons) + 2 * room.grids,
@@ -109,6 +139,8 @@ def run_cycles(job: Job) -> Activity:
         if number in job.recorded:
             found.append(np.pad(events, ((0, 0), (1, 1)), constant_values=((0, 0), (number, 0))))
     strays = np.concatenate(found)
+    strays = strays[np.argsort(strays[:, 0], kind="stable")]
+    bounds = np.searchsorted(strays[:, 0], np.arange(len(network.populations) + 1))
     trains = {}
     for number in job.recorded:
         population, places = network.populations[number], plan.populations[number]
@@ -118,10 +150,11 @@ def run_cycles(job: Job) -> Activity:
             population.offset,
             network.period,
             grids[places["grid"] :][:cells].reshape(shape),
-            strays[strays[:, 0] == number, 1 : 4 if graded else 3],
+            strays[bounds[number] : bounds[number + 1], 1 : 4 if graded else 3],
             payloads[places["kept_payloads"] :][:cells].reshape(shape) if graded else None,
         )
-    return Activity(trains, counts[: network.neurons], seconds)
+    visits = sum(int(stepper.agenda.visits[0]) for stepper in steppers)
+    return Activity(trains, counts[: network.neurons], seconds, visits)
 
 
 def _run_together(steppers: list[_Stepper], cycles: int, warm_up: int) -> bool:
@@ -144,6 +177,6 @@ def _run_together(steppers: list[_Stepper], cycles: int, warm_up: int) -> bool:
                 stepper.cancelled = True
             raise
     return all(
-        all(map(np.array_equal, stepper.memory, state))
-        for stepper, state in zip(steppers, assumed, strict=False)
+        all(map(np.array_equal, stepper.state(mark), state))
+        for stepper, mark, state in zip(steppers, marks[1:], assumed, strict=False)
     )
