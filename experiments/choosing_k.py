@@ -14,14 +14,17 @@ import qfhrr_snn as qs
 from qfhrr_snn import plots
 from qfhrr_snn.files.table import write_table
 from qfhrr_snn.study import sweep
-from qfhrr_snn.study.figures import draw_curve, draw_theory, fit_scale, share_legend
+from qfhrr_snn.study.figures import draw_curves, draw_theory, fit_scale, share_legend
 from qfhrr_snn.study.statistics import grouped, interval
+from qfhrr_snn.study.text_summary import headline, verdicts
 
-JITTER = (0.0, 0.1)
+NOISES = ("jitter", "timing_jitter")  # each is tried alone
+LEVEL = 0.1
 CANDIDATES = 100
 RECALL = 0.9  # the accuracy at which a bundle counts as full
 PUBLISHED = (
-    *("substrate", "jitter", "dimensions", "slots", "seeds", "samples", "latency_ticks", "spikes"),
+    *("substrate", *NOISES, "dimensions", "slots", "seeds", "samples", "latency_ticks"),
+    *("measured_latency_ticks", "spikes"),
     *("synaptic_events", "neuron_updates", "neurons", "energy_estimate_joules", "fhrr_accuracy"),
     *(name + end for name in ("fidelity", "accuracy") for end in ("", "_low", "_high")),
 )
@@ -44,7 +47,7 @@ def bind_circuit():
 
 
 def run_sweeps(out, quick):
-    """Return the studies by name, and those of the bundle by its number of items."""
+    """Return the lists of studies by name, and those of the bundle by its number of items."""
     slots = (4, 16) if quick else (2, 4, 8, 16, 32, 64, 128, 256)
 
     def study(name, circuit, seeds, **options):
@@ -52,38 +55,58 @@ def run_sweeps(out, quick):
             return sweep(circuit, slots, seeds=2, **options | {"repeats": 0}, workers=1)
         return sweep(circuit, slots, seeds=seeds, out=out / name, **options)
 
+    def noisy(name, circuit, seeds, **options):
+        return [
+            study(name, circuit, seeds, jitter=(0, LEVEL), **options),
+            study(f"{name}_timing", circuit, seeds, timing_jitter=LEVEL, **options),
+        ]
+
     table = write_digits(out / "digits.csv", 60 if quick else None)
     small = {"dimensions": 32} if quick else {}
     sizes = {"dimensions": (64, 1024) if quick else (64, 128, 256, 512, 1024)}
     studies = {
-        "digits": study("digits", table, 3, label=LABEL, jitter=JITTER, **small),
-        "spatial": study("spatial", "spatial_memory", 10, jitter=JITTER, **sizes),
-        "bind": study("bind", bind_circuit(), 3),
-        "substrates": study(
-            "substrates",
-            "dollar_of_mexico",
-            1,
-            dimensions=8 if quick else 128,
-            substrates=("phasor", "stock", "loihi"),
-            repeats=3,
-        ),
+        "digits": noisy("digits", table, 3, label=LABEL, **small),
+        "spatial": noisy("spatial", "spatial_memory", 10, **sizes),
+        "bind": [study("bind", bind_circuit(), 3)],
+        "substrates": [
+            study(
+                "substrates",
+                "dollar_of_mexico",
+                1,
+                dimensions=8 if quick else 128,
+                substrates=("phasor", "stock", "loihi"),
+                repeats=3,
+            )
+        ],
     }
     loads = (1, 35) if quick else (1, 3, 5, 7, 11, 15, 21, 27, 35)
     bundles = {
-        items: study(f"bundle_{items}", bundle_circuit(items), 3, jitter=JITTER, repeats=0)
-        for items in loads
+        items: noisy(f"bundle_{items}", bundle_circuit(items), 3, repeats=0) for items in loads
     }
     return studies, bundles
 
 
+def summary(studies):
+    return [row for study in studies for row in study.summary]
+
+
+def by_noise(rows):
+    def label(row):
+        return next((f"{n.replace('_', ' ')} {row[n]:g}" for n in NOISES if row[n]), "no faults")
+
+    return {label(curve[0]): curve for curve in grouped(rows, NOISES)}
+
+
 def capacities(bundles):
     """Return the items at which each seed's accuracy first falls to RECALL, by interpolation."""
-    rows = [{**row, "items": items} for items, study in bundles.items() for row in study.rows]
+    rows = [
+        {**row, "items": items} for items, some in bundles.items() for s in some for row in s.rows
+    ]
     found = []
-    for setting in grouped(rows, ("jitter", "slots")):
+    for setting in grouped(rows, (*NOISES, "slots")):
         crossings = [crossing(seed) for seed in grouped(setting, ["seed"])]
         ends = dict(zip(("items", "items_low", "items_high"), interval(crossings), strict=True))
-        found.append({"jitter": setting[0]["jitter"], "slots": setting[0]["slots"], **ends})
+        found.append({name: setting[0][name] for name in (*NOISES, "slots")} | ends)
     return found
 
 
@@ -100,25 +123,22 @@ def draw_tasks(studies, bundles, capacity):
     figure, axes = plots.new_figure(2, 3, size=(11, 6.2))
     load = min(bundles, key=lambda items: abs(items - 15))
     tasks = {
-        "digits, D = 1024": studies["digits"].summary,
+        "digits, D = 1024": summary(studies["digits"]),
         "spatial memory, D = 1024": [
-            row for row in studies["spatial"].summary if row["dimensions"] == 1024
+            row for row in summary(studies["spatial"]) if row["dimensions"] == 1024
         ],
-        f"a bundle of {load}, D = 256": bundles[load].summary,
+        f"a bundle of {load}, D = 256": summary(bundles[load]),
     }
     for (upper, lower), (title, rows) in zip(axes.T, tasks.items(), strict=True):
-        curves = grouped(rows, ["jitter"])
+        curves = by_noise(rows)
         for ax, name in ((upper, "fidelity"), (lower, "accuracy")):
             if ax is not axes[1, 2]:
-                for curve in curves:
-                    draw_curve(ax, curve, name, f"jitter {curve[0]['jitter']:g}")
-                draw_theory(ax, curves, name)
+                draw_curves(ax, curves, name)
+                draw_theory(ax, list(curves.values()), name)
                 ax.set_title(title, fontsize=11)
         upper.set_ylim(0, 1.03)
-    for curve in grouped(capacity, ["jitter"]):
-        columns = ([row[n] for row in curve] for n in ("slots", "items", "items_low", "items_high"))
-        plots.trade_off(*columns, ylabel=f"items at {RECALL:.0%} recall", ax=axes[1, 2])
-    axes[1, 2].set_ylim(0)
+    draw_curves(axes[1, 2], by_noise(capacity), "items")
+    axes[1, 2].set(ylim=(0, None), ylabel=f"items at {RECALL:.0%} recall")
     axes[1, 2].set_title("a bundle's capacity, D = 256", fontsize=11)
     share_legend(figure)
     return figure
@@ -126,16 +146,21 @@ def draw_tasks(studies, bundles, capacity):
 
 def draw_costs(studies):
     figure, axes = plots.new_figure(2, 3, size=(11, 6.2))
-    summary = studies["substrates"].summary
-    curves = grouped(summary, ["substrate"])
-    names = ("latency_ticks", "spikes", "synaptic_events", "neurons", "energy_estimate_joules")
+    rows, bind = summary(studies["substrates"]), summary(studies["bind"])
+    curves = grouped(rows, ["substrate"])
+    names = (
+        "measured_latency_ticks",
+        "spikes",
+        "synaptic_events",
+        "neurons",
+        "energy_estimate_joules",
+    )
     for ax, name in zip(axes.flat, names, strict=False):
-        for curve in curves:
-            draw_curve(ax, curve, name, curve[0]["substrate"])
+        draw_curves(ax, {curve[0]["substrate"]: curve for curve in curves}, name)
         draw_theory(ax, curves, name)
-        fit_scale(ax, "y", [row[name] for row in summary])
-    draw_curve(axes[1, 2], studies["bind"].summary, "fidelity", "phasor")
-    draw_theory(axes[1, 2], [studies["bind"].summary], "fidelity")
+        fit_scale(ax, "y", [row[name] for row in rows])
+    draw_curves(axes[1, 2], {"phasor": bind}, "fidelity")
+    draw_theory(axes[1, 2], [bind], "fidelity")
     axes[1, 2].set_ylabel("fidelity of one bind")
     share_legend(figure)
     return figure
@@ -149,7 +174,7 @@ def main():
     capacity = capacities(bundles)
     everything = studies | {f"bundle of {items}": study for items, study in bundles.items()}
 
-    rows = [(name, row) for name, study in everything.items() for row in study.summary]
+    rows = [(name, row) for name, some in everything.items() for row in summary(some)]
     cells = ([name, *(brief(row[column]) for column in PUBLISHED)] for name, row in rows)
     write_table(out / "choosing_k.csv", ["study", *PUBLISHED], cells)
     cells = (map(brief, row.values()) for row in capacity)
@@ -158,15 +183,15 @@ def main():
     plots.write_figure(out / "choosing_k_costs.png", draw_costs(studies), dpi=90)
 
     for name in ("digits", "substrates", "bind"):
-        print(studies[name], end="\n\n")
-    for name, target in (("digits", 0.9), ("spatial", 0.95)):
-        for jitter in JITTER:
-            best = studies[name].cheapest(accuracy=target, jitter=jitter)
-            sizes = f"K = {best['slots']}, D = {best['dimensions']}" if best else "none"
-            print(f"{name}, jitter {jitter:g}, cheapest for accuracy {target}: {sizes}")
-    runs = sum(len(study.rows) for study in everything.values())
+        print(*studies[name], sep="\n\n", end="\n\n")
+    for name, target in (("digits", 0.85), ("spatial", 0.95)):
+        for study in studies[name]:
+            print(name, headline(study))
+            print(*verdicts(study, {"accuracy": target}, "operations"), sep="\n")
+    made = [study for some in everything.values() for study in some]
+    runs = sum(len(study.rows) for study in made)
     print(f"{runs:,} runs, {sum(os.times()[:4]):.0f} CPU seconds on {machine()}; wrote {out}")
-    return int(not all(study.ok for study in everything.values()))
+    return int(not all(study.ok for study in made))
 
 
 def brief(value):

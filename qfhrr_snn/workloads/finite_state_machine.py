@@ -45,7 +45,8 @@ def state_machine(
 
     Example:
         >>> import qfhrr_snn as qs
-        >>> circuit = state_machine({"off": {"tap": "on"}, "on": {"tap": "off"}}, "off", ["tap"] * 3)
+        >>> switch = {"off": {"tap": "on"}, "on": {"tap": "off"}}
+        >>> circuit = state_machine(switch, "off", ["tap"] * 3)
         >>> qs.simulate(circuit, engine="event").winner_names["next_state"]
         ['on', 'off', 'on']
     """

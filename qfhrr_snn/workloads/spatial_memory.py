@@ -157,7 +157,7 @@ class SpatialMemory:
             engine: The engine that runs the network.
 
         Returns:
-            For each object, an array with `resolution` entries an axis. On two it is indexed [y, x].
+            For each object, an array with `resolution` entries an axis; on two axes, [y, x].
 
         Raises:
             ValueError: If the extent is malformed, or the grid would not fit in memory.

@@ -80,3 +80,11 @@ def test_the_drift_falls_with_k(table):
 def test_every_workload_is_scored_and_drawn(table):
     column = table("workloads", "--quick", figures=5)
     assert column("answers").sum() > 50 and (column("right") == column("answers")).all()
+
+
+@pytest.mark.slow
+def test_a_spike_in_the_wrong_cycle_costs_more_than_a_wrapped_one(table):
+    column = table("timing_jitter", "--quick")
+    fidelity, silent = (column(name).reshape(3, 4, 5) for name in ("fidelity", "silent"))
+    assert not silent[:, 0].any() and silent[1, 1, 3] > 0.15  # a live bind, at 0.1 cycles
+    assert fidelity[1, 1, 3] < fidelity[1, 0, 3] - 0.05
