@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.algebra.rounding import nearest_slots
-from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.limits import MAX_ALPHA, MAX_SLOTS, whole_number
 
 
@@ -70,6 +70,11 @@ def quantized(values: np.ndarray, slots: int, name: str) -> np.ndarray:
     _refuse_where(
         ~np.isfinite(known), known, name, "is not finite. Mask missing values (numpy.ma)."
     )
+    if known.dtype.kind == "c" and (zeros := np.count_nonzero(np.ma.filled(values == 0, False))):
+        warn(
+            f"{name}: {zeros:,} complex value(s) are 0, which has no angle, and became slot 0. "
+            "If they are missing, mask them (numpy.ma.masked_equal)."
+        )
     angles = np.angle(known.astype(np.complex128)) if known.dtype.kind == "c" else known
     return with_mask_of(values, nearest_slots(angles, slots))
 
@@ -77,11 +82,12 @@ def quantized(values: np.ndarray, slots: int, name: str) -> np.ndarray:
 def checked_slots(values: Any, slots: int, name: str) -> np.ndarray:
     """Return valid slots as an integer array, masked where missing, without copying integers.
 
-    Complex phasors are quantized. Floats must be whole: they are never taken for angles.
+    Complex phasors are quantized, and a complex 0, which has no angle, is missing. Floats must be
+    whole: they are never taken for angles.
     """
     array = as_array(values, name)
     if array.dtype.kind == "c":
-        return quantized(array, slots, name)
+        return quantized(array if array.all() else np.ma.masked_equal(array, 0), slots, name)
     known = np.ma.filled(array, 0)
     if known.dtype.kind == "f":
         _refuse_where(

@@ -30,16 +30,20 @@ class WhichArrayError(BadValueError):
 
 
 def array_format(path: StrPath) -> str | None:
-    """Return "npy" or "npz" by the file's first bytes, or None if it may be text."""
+    """Return "npy", "npz", "xlsx" or "mat" by the file's content, or None if it may be text."""
     with contextlib.suppress(OSError, TypeError):  # `opened` gives the reason
         if Path(path).is_fifo():
             return None  # looking into a pipe would use it up
     with opened(path) as file:
-        start = file.read(6)
-    if start == np.lib.format.MAGIC_PREFIX:
+        start = file.read(128)
+        if start[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
+            with refusing_damage(path):
+                return "xlsx" if "xl/workbook.xml" in zipfile.ZipFile(file).namelist() else "npz"
+    if start.startswith(np.lib.format.MAGIC_PREFIX):
         return "npy"
-    if start[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
-        return "npz"
+    version_4 = Path(path).suffix.lower() == ".mat" and b"\0" in start[:4]  # it has no signature
+    if version_4 or (start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI")):
+        return "mat"
     if (suffix := Path(path).suffix.lower()) in (".npy", ".npz"):
         raise NotNumbersError(f"{path} is not a NumPy {suffix} file, despite its name. {_SAVE}")
     return None
@@ -47,7 +51,7 @@ def array_format(path: StrPath) -> str | None:
 
 def read_npy(path: StrPath) -> np.ndarray:
     """Return the array of an .npy file."""
-    with opened(path) as file, _refusing_damage(path):
+    with opened(path) as file, refusing_damage(path):
         return _read_array(file, os.fstat(file.fileno()).st_size, str(path), own=False)
 
 
@@ -58,7 +62,7 @@ def read_npz(
 
     A file of our `own` may be as large as memory allows, so that whatever was saved loads.
     """
-    with opened(path) as file, _refusing_damage(path), zipfile.ZipFile(file) as archive:
+    with opened(path) as file, refusing_damage(path), zipfile.ZipFile(file) as archive:
         members = {
             unicodedata.normalize("NFC", member.filename.removesuffix(".npy")): member
             for member in archive.infolist()
@@ -66,8 +70,8 @@ def read_npz(
         }
         if not members:
             raise NotNumbersError(f"{path} is a zip archive with no NumPy arrays in it. {_SAVE}")
-        names = list(members) if every else [_pick(list(members), key, path)]
-        _require_size(sum(members[name].file_size for name in names), str(path), own)
+        names = list(members) if every else [pick_array(list(members), key, path)]
+        require_size(sum(members[name].file_size for name in names), str(path), own)
         arrays = {}
         for name in names:
             with archive.open(members[name]) as stream:
@@ -77,7 +81,10 @@ def read_npz(
         return arrays
 
 
-def _pick(names: list[str], key: str | None, path: StrPath) -> str:
+def pick_array(names: list[str], key: str | None, path: StrPath) -> str:
+    """Return the name that `key` picks among a file's arrays, or the only one."""
+    if not names:
+        raise NotNumbersError(f"{path} holds no numeric matrix. Save one, not a cell or a struct.")
     if key is None and len(names) > 1:
         raise WhichArrayError(
             f"{path} holds {len(names)} arrays ({', '.join(map(repr, names[:12]))}). "
@@ -103,7 +110,7 @@ def _read_array(stream: IO[bytes], size: int, where: str, own: bool) -> np.ndarr
     if dtype.kind not in "iufc":
         raise NotNumbersError(f"{where} holds {dtype} values, not numbers. {_SAVE}")
     needed = math.prod(shape) * dtype.itemsize
-    _require_size(needed, where, own)
+    require_size(needed, where, own)
     if needed > size - stream.tell():
         raise BadValueError(
             f"{where} is truncated: shape {shape} needs {needed:,} bytes, and it has "
@@ -116,7 +123,8 @@ def _read_array(stream: IO[bytes], size: int, where: str, own: bool) -> np.ndarr
     return array.astype(dtype.newbyteorder("="), copy=False)
 
 
-def _require_size(size: int, where: str, own: bool) -> None:
+def require_size(size: int, where: str, own: bool = False) -> None:
+    """Refuse a file that unpacks to more bytes than the limit, or if it is our `own`, memory."""
     if own:
         limits.require_memory(2 * size, where, "Load it on a larger machine.")
     elif size > limits.MAX_TABLE_BYTES:
@@ -127,12 +135,13 @@ def _require_size(size: int, where: str, own: bool) -> None:
 
 
 @contextlib.contextmanager
-def _refusing_damage(path: StrPath) -> Iterator[None]:
+def refusing_damage(path: StrPath) -> Iterator[None]:
+    """Turn whatever a library raises while it reads `path` into a refusal."""
     try:
         yield
     except (QfhrrError, MemoryError):
         raise
-    except Exception as error:  # zipfile, its codecs and NumPy's header parser share no base class
+    except Exception as error:  # the libraries' errors share no base class
         raise BadValueError(
             f"{path} is truncated or damaged ({error!s:.80}). Copy or save it again."
         ) from error

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import gzip
+import io
 import os
 import re
 import unicodedata
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import StrPath
@@ -26,8 +28,8 @@ _MARKS = {
 }
 _BINARY = {
     b"PK\x03\x04": "a zip archive, such as a workbook or an .npz",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file",
-    b"\x1f\x8b": "a gzip archive",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or another Office file",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
     b"\x93NUMPY": "a NumPy array",
     b"%PDF-": "a PDF",
 }
@@ -36,8 +38,18 @@ _NAME_THE_ENCODING = 'Name its encoding, such as encoding="cp1250" (--encoding c
 
 
 @contextlib.contextmanager
-def opened(path: StrPath) -> Iterator[BinaryIO]:
-    """Open a file for reading bytes; what the system refuses becomes a `QfhrrError`."""
+def opened(path: StrPath) -> Iterator[io.BufferedReader]:
+    """Open a file for reading bytes.
+
+    Args:
+        path: The file.
+
+    Yields:
+        The open file.
+
+    Raises:
+        QfhrrError: The file is missing, is a folder or cannot be read.
+    """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise BadValueError(f"expected the path of a file, not {path!r:.80}.")
     try:
@@ -58,7 +70,17 @@ def read_text(path: StrPath, *, limit: int, encoding: str | None = None) -> str:
 
     A byte-order mark decides the encoding; failing that, `encoding` does; failing that, the file
     is UTF-16 or UTF-32 if its zero bytes say so, else UTF-8, else Windows-1252 with a warning.
-    Binary files and files of more than `limit` bytes are refused.
+
+    Args:
+        path: The file, which may be gzipped.
+        limit: The most bytes to accept, after unpacking.
+        encoding: A codec's name, such as "cp1251".
+
+    Returns:
+        The text.
+
+    Raises:
+        QfhrrError: The file is missing, binary, damaged or too large.
     """
     text = _decode(_read_bytes(path, limit), path, encoding)
     # Joined files carry marks in the middle, and old DOS tools end a file with Ctrl-Z.
@@ -73,9 +95,15 @@ def _read_bytes(path: StrPath, limit: int) -> bytes:
     data = bytearray()
     with opened(path) as file:
         size = os.fstat(file.fileno()).st_size  # 0 for a pipe, which is measured as it is read
-        while size <= limit and (chunk := file.read(2**20)):
-            data += chunk
-            size = max(size, len(data))
+        stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+        try:
+            while size <= limit and (chunk := stream.read(2**20)):
+                data += chunk
+                size = max(size, len(data))
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise BadValueError(
+                f"{path} is a damaged gzip file ({error}). Copy it again."
+            ) from None
     if size > limit:
         allowed = f"{limit // 2**20:,} MiB" if limit % 2**20 == 0 else f"{limit:,} bytes"
         raise BadValueError(f"{path} is too large: the limit is {allowed}. Use a smaller file.")

@@ -1,4 +1,4 @@
-"""Hypervectors from .npy, .npz and CSV files, as slots or as complex phasors."""
+"""Hypervectors from NumPy, MATLAB and Octave files and from tables, as slots or as complex phasors."""
 
 from __future__ import annotations
 
@@ -10,20 +10,26 @@ from functools import partial
 import numpy as np
 
 from qfhrr_snn.errors import BadValueError, unknown, warn
-from qfhrr_snn.files.arrays import array_format, read_npy, read_npz
+from qfhrr_snn.files.arrays import array_format, pick_array, read_npy, read_npz
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.delimited import Row, Sheet
-from qfhrr_snn.files.numerals import Notation, decimal_mark, is_blank, is_number, parse_number
+from qfhrr_snn.files.numerals import Notation, counts_up, is_blank, is_number, parse_number
+from qfhrr_snn.files.sheet import Row, Sheet, open_cells
+from qfhrr_snn.files.table import check_header
+from qfhrr_snn.limits import memory_guard
 
 __all__ = ["KINDS", "read_named_vectors", "read_vectors"]
 
-KINDS = ("slots", "angles", "complex")
+KINDS = ("slots", "angles", "degrees", "complex")
 
 _FAILED = re.compile(r"#[\w/]+[!?]|[+-]?inf")  # the results of failed formulas are not a header
+
+_TURN = 2 * np.pi + 0.05  # allowing for rounding
+_SAY_KIND = 'Say what they are with kind= (--values): "slots", "angles" or "degrees".'
 
 Locator = Callable[[tuple[int, ...]], str]
 
 
+@memory_guard
 def read_vectors(
     path: StrPath,
     *,
@@ -32,29 +38,59 @@ def read_vectors(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
 ) -> np.ndarray:
-    """Read vectors: integers for slots, complex numbers for angles (radians) and complex values.
+    """Read hypervectors, to give to a circuit as inputs or symbols.
 
-    A CSV holds one vector a row and gives shape (rows, D); an array keeps its shape, (D,) or
-    (rows, D). The result is a masked array if any value is empty or NaN. Without `kind`, whole
-    numbers are slots and complex numbers are complex. `key` picks an array of an .npz that holds
-    several; other formats hold one, and do not use it.
+    Args:
+        path: An .npy, .npz, .mat or Octave file, or a table with one vector a row.
+        kind: What the values are: "slots", "angles" (radians), "degrees" or "complex". By default
+            whole numbers are slots and complex numbers are complex.
+        key: The array or variable to read from a file that holds several.
+        encoding: A codec's name, such as "cp1251".
+        delimiter: The character between cells, or "comma", "semicolon", "tab", "pipe" or "space".
+        decimal: The decimal mark, "." or ",".
+        header: Whether a first row of numbers, such as 0, 1, 2, names the columns.
+        sheet: The workbook's sheet.
+
+    Returns:
+        Integers for slots, and otherwise complex phasors, shaped (rows, D). A NumPy array keeps
+        its shape, which may be (D,); in other files a single column is one vector. The result is a
+        masked array if any value is empty, NaN or a complex zero.
+
+    Raises:
+        QfhrrError: The file cannot be read, or a value is not of the `kind`.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "x.csv")
+        ...     _ = path.write_text("3,1,,12")
+        ...     read_vectors(path).tolist()
+        [[3, 1, None, 12]]
     """
     _require_kind(kind)
     stored = array_format(path)
-    if stored is None:
-        _, values, locate = _read_csv(path, encoding, delimiter, decimal, named=False)
-        return _interpret(values, kind, locate)
     if stored == "npy":
         where, values = str(path), read_npy(path)
     else:
-        ((name, values),) = read_npz(path, key, every=False).items()
-        where = f"{path}[{name!r}]"
+        if stored == "npz":
+            found: Sheet | dict[str, np.ndarray] = read_npz(path, key, every=False)
+        else:
+            found = open_cells(path, encoding, delimiter, decimal, sheet)
+        if isinstance(found, Sheet):
+            _, values, locate = _read_cells(found, check_header(header), named=False)
+            return _as_rows(_interpret(values, kind, locate, str(path)))
+        name = pick_array(list(found), key, path)
+        where, values = f"{path}[{name!r}]", found[name]
     if values.ndim not in (1, 2) or not values.size:
         raise BadValueError(f"{where} has shape {values.shape}. Vectors are (D,) or (rows, D).")
-    return _interpret(values, kind, partial(_at_index, where))
+    vectors = _interpret(values, kind, partial(_at_index, where), where)
+    return vectors if stored in ("npy", "npz") else _as_rows(vectors)
 
 
+@memory_guard
 def read_named_vectors(
     path: StrPath,
     *,
@@ -62,10 +98,26 @@ def read_named_vectors(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
 ) -> dict[str, np.ndarray]:
-    """Read a codebook: the arrays of an .npz, or a CSV whose first column holds names.
+    """Read a codebook: hypervectors with names.
 
-    Each vector has shape (D,), and its values are read as by `read_vectors`.
+    Args:
+        path: An .npz, .mat or Octave file with one array a name, or a table whose first column
+            holds the names.
+        kind: What the values are: "slots", "angles" (radians), "degrees" or "complex".
+        encoding: A codec's name, such as "cp1251".
+        delimiter: The character between cells, or "comma", "semicolon", "tab", "pipe" or "space".
+        decimal: The decimal mark, "." or ",".
+        header: Whether a first row of numbers, such as 0, 1, 2, names the columns.
+        sheet: The workbook's sheet.
+
+    Returns:
+        Each name's (D,) vector, with values as `read_vectors` gives them.
+
+    Raises:
+        QfhrrError: The file cannot be read, a name is missing or repeated, or lengths differ.
     """
     _require_kind(kind)
     stored = array_format(path)
@@ -74,24 +126,33 @@ def read_named_vectors(
             f"{path} holds one array and no names. Use an .npz with one array a name, or a CSV "
             "with the names in its first column."
         )
-    if stored is None:
-        names, values, locate = _read_csv(path, encoding, delimiter, decimal, named=True)
-        rows = _interpret(values, kind, locate)
+    if stored == "npz":
+        found: Sheet | dict[str, np.ndarray] = read_npz(path, every=True)
+    else:
+        found = open_cells(path, encoding, delimiter, decimal, sheet)
+    if isinstance(found, Sheet):
+        names, values, locate = _read_cells(found, check_header(header), named=True)
+        rows = _interpret(values, kind, locate, str(path))
         return {
             name: row if np.ma.is_masked(row) else np.ma.getdata(row)
             for name, row in zip(names, rows, strict=True)
         }
     vectors: dict[str, np.ndarray] = {}
-    for name, values in read_npz(path, every=True).items():
+    for name in found or [pick_array([], None, path)]:
+        values = found[name]
         where = f"{path}[{name!r}]"
         length = len(next(iter(vectors.values()))) if vectors else values.size
-        if not length or values.shape not in ((length,), (1, length)):
+        if not length or values.shape not in ((length,), (1, length), (length, 1)):
             raise BadValueError(
                 f"{where} has shape {values.shape}. Each array of a codebook is one vector, and "
                 "all have the same length."
             )
-        vectors[name] = _interpret(values.reshape(length), kind, partial(_at_index, where))
+        vectors[name] = _interpret(values.reshape(length), kind, partial(_at_index, where), where)
     return vectors
+
+
+def _as_rows(vectors: np.ndarray) -> np.ndarray:
+    return vectors.T if vectors.shape[1] == 1 else vectors
 
 
 def _require_kind(kind: str | None) -> None:
@@ -103,7 +164,7 @@ def _at_index(where: str, index: tuple[int, ...]) -> str:
     return f"{where}, index {list(index)}"
 
 
-def _interpret(values: np.ndarray, kind: str | None, locate: Locator) -> np.ndarray:
+def _interpret(values: np.ndarray, kind: str | None, locate: Locator, where: str) -> np.ndarray:
     """Return numbers, NaN where missing, as slots or phasors."""
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
@@ -117,33 +178,53 @@ def _interpret(values: np.ndarray, kind: str | None, locate: Locator) -> np.ndar
     values = np.where(missing, 0, values)
     refuse(np.isinf(values), "is not finite. Correct it, or write NaN if the value is missing.")
     if kind == "complex" or (kind is None and values.dtype.kind == "c"):
+        missing |= values == 0  # it has no angle
         result = np.where(missing, 1, values).astype(np.complex128)
+        if values.dtype.kind != "c" and np.any(np.abs(result) != 1):
+            warn(f"{where}: no value is complex, so all phases are 0 or π. {_SAY_KIND}")
     else:
         refuse(
             values.imag != 0,
             f'is complex, so the values are not {kind}. Say kind="complex" (--values complex).',
         )
         real = values.real.astype(np.float64)
-        if kind == "angles":
-            result = np.exp(1j * real)
+        if kind in ("angles", "degrees"):
+            _doubt_angles(real[~missing], kind, where)
+            result = np.exp(1j * (np.radians(real % 360) if kind == "degrees" else real))
         else:
             refuse(
                 real != np.rint(real),
                 "is not a whole number, so it is not a slot. If the values are angles in radians, "
-                'say kind="angles" (on the command line, --values angles).',
+                'say kind="angles" (on the command line, --values angles); for degrees, "degrees".',
             )
             refuse(np.abs(real) > 2**53, "is far too large for a slot. Correct it.")
             result = real.astype(np.int64)
     return np.ma.masked_array(result, missing) if missing.any() else result
 
 
-def _read_csv(
-    path: StrPath, encoding: str | None, delimiter: str | None, decimal: str | None, *, named: bool
+def _doubt_angles(values: np.ndarray, kind: str, where: str) -> None:
+    """Warn of values that seem to be in another unit, or not to be phases at all."""
+    size = np.abs(values).max(initial=0)
+    whole = bool(np.all(values == np.rint(values)))
+    if kind == "degrees":
+        if size <= _TURN and not whole:
+            warn(f"{where}: no value exceeds 2π, so they look like radians. {_SAY_KIND}")
+    elif size > (_TURN if whole else 2 * _TURN):
+        guess = "degrees or slots" if whole else "degrees"
+        warn(f"{where}: values up to {size:g} look like {guess}, not radians. {_SAY_KIND}")
+    elif size and len(values) >= 16 and abs(np.exp(1j * values).mean()) > 0.9:
+        warn(
+            f"{where}: the angles all point one way, so all such vectors are alike. If the values "
+            "are an embedding or measurements and not phases, encode them as phases first."
+        )
+
+
+def _read_cells(
+    sheet: Sheet, has_header: bool | None, *, named: bool
 ) -> tuple[list[str], np.ndarray, Locator]:
-    """Return a CSV's names, its values as floats or complex numbers, and where each stands."""
-    decimal = decimal_mark(decimal)
-    sheet = Sheet.read(path, encoding, delimiter)
-    header, rows = _split_header(sheet, named)
+    """Return a table's names, its values as floats or complex numbers, and where each stands."""
+    path = sheet.path
+    header, rows = _split_header(sheet, has_header, named)
     first = next(rows)
     if header and header.used < first.used and len(header.cells) < len(first.cells):
         header = None  # a title: it cannot name every column
@@ -152,13 +233,16 @@ def _read_csv(
         int(np.flatnonzero((cells != "").any(axis=0))[-1]) + 1, header.used if header else 0
     )
     names = _names(path, lines, cells[:, 0].tolist()) if named else []
-    indexed = header is not None and not header.cells[0] and _counts(cells[:, 0].tolist())
+    labels = cells[:, 0].tolist()  # pandas' index, or R's row names
+    indexed = header is not None and not header.cells[0] and all(labels)
+    if header and indexed and not counts_up(labels):
+        indexed = all(header.cells[1:width]) and len(set(labels)) == len(labels)
     start = int(named or indexed)
     cells = cells[:, start:width]
     if not cells.size:
         raise BadValueError(f"{path}, line {first.line}: no values follow the first column.")
     if not named:
-        _warn_of_empty_rows(sheet, lines)
+        _warn_of_empty_rows(sheet, lines, cells.shape[1] == 1)
 
     def locate(index: tuple[int, ...]) -> str:
         return f"{path}, line {lines[index[0]]}, column {start + index[1] + 1}"
@@ -167,11 +251,13 @@ def _read_csv(
         return notation.convert(cells[row].tolist(), lambda i: locate((row, i)), real=False)
 
     every_cell = ((line, c) for line, row in zip(lines, cells, strict=True) for c in row.tolist())
-    notation = Notation.find(every_cell, decimal, sheet.delimiter)
+    notation = Notation.find(every_cell, sheet.decimal, sheet.delimiter)
     return names, np.stack([convert(row) for row in range(len(lines))]), locate
 
 
-def _split_header(sheet: Sheet, named: bool) -> tuple[Row | None, Iterator[Row]]:
+def _split_header(
+    sheet: Sheet, has_header: bool | None, named: bool
+) -> tuple[Row | None, Iterator[Row]]:
     """Return the header, if there is one, and the rows of values, of which there are some."""
     header = None
     rows = sheet.body()
@@ -194,7 +280,9 @@ def _split_header(sheet: Sheet, named: bool) -> tuple[Row | None, Iterator[Row]]
             "units or a vector. Remove it, or write NaN for a vector that is wholly missing."
         )
     below = list(itertools.islice(rows, 1))
-    if header is None and below and _is_numbered_header(sheet, row, below[0], named):
+    if header is None and below and has_header is None:
+        has_header = _is_numbered_header(sheet, row, below[0], named)
+    if header is None and below and has_header:
         return row, itertools.chain(below, rows)
     return header, itertools.chain([row], below, rows)
 
@@ -203,24 +291,19 @@ def _is_numbered_header(sheet: Sheet, row: Row, below: Row, named: bool) -> bool
     """Tell whether a first row that counts 0, 1, 2, ... names the columns, as pandas writes."""
     corner, *rest = row.cells[: row.used]
     if named:
-        return corner.lower() in ("", "name", "symbol") and _counts(rest)
+        return corner.lower() in ("", "name", "symbol") and counts_up(rest)
     if not corner:
-        return len(rest) > 1 and _counts(rest) and below.cells[0] in ("0", "1")
-    if len(rest) < 2 or corner != "0" or not _counts([corner, *rest]):
+        return len(rest) > 1 and counts_up(rest) and below.cells[0] in ("0", "1")
+    if len(rest) < 2 or corner != "0" or not counts_up([corner, *rest]):
         return False
     numbers = [parse_number(cell, ".") for cell in below.cells if is_number(cell)]
     if any(not (isinstance(number, float) and number.is_integer()) for number in numbers):
         return True
     warn(
         f"{sheet.path}, line {row.line}: the row 0, 1, 2, ... was read as a vector. If it is a "
-        "header, remove it, or give the columns names such as d0, d1, d2."
+        "header, say header=True (--header); if not, header=False (--no-header)."
     )
     return False
-
-
-def _counts(cells: list[str]) -> bool:
-    """Tell whether cells count up from 0 or from 1."""
-    return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
 
 
 def _names(path: StrPath, lines: np.ndarray, names: list[str]) -> list[str]:
@@ -232,7 +315,7 @@ def _names(path: StrPath, lines: np.ndarray, names: list[str]) -> list[str]:
                 f"{path}, line {line}: {cause}. Start each row with a name of its own."
             )
         seen[name] = line
-    if all(map(is_number, names)) and not _counts(names):
+    if all(map(is_number, names)) and not counts_up(names):
         warn(
             f"{path}, line {lines[0]}: the numbers in the first column were taken as names. If "
             "they are values, add a column of names before them."
@@ -240,12 +323,16 @@ def _names(path: StrPath, lines: np.ndarray, names: list[str]) -> list[str]:
     return names
 
 
-def _warn_of_empty_rows(sheet: Sheet, lines: np.ndarray) -> None:
+def _warn_of_empty_rows(sheet: Sheet, lines: np.ndarray, column: bool) -> None:
     """A row of bare delimiters is a spreadsheet's blank row, but could be a missing vector."""
     if lines[-1] - lines[0] < len(lines):
         return
     for row in sheet.every_row():
-        if lines[0] < row.line < lines[-1] and len(row.cells) > 1 and not any(row.cells):
+        if (
+            lines[0] < row.line < lines[-1]
+            and (len(row.cells) > 1 or column)
+            and not any(row.cells)
+        ):
             warn(
                 f"{sheet.path}, line {row.line}: a row of empty cells was skipped. For a vector "
                 "that is wholly missing, write NaN in its cells."
