@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import functools
 import operator
 import os
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.errors import BadValueError, QfhrrError
 
 MAX_DIMENSIONS = 10_000_000
 MAX_SLOTS = 4096
@@ -24,8 +25,13 @@ MAX_TABLE_BYTES = 2**30
 # A resonator's cross product is at most 8 * reach**2 even when faults double its input.
 MAX_REACH = 2**29
 
+MEMORY_REMEDY = (
+    "Lower D or the number of samples, or raise the memory limit (ulimit -v, or that of the job)."
+)
+
 _ROOT = Path("/")  # of /proc and /sys
-_P, _R = ParamSpec("_P"), TypeVar("_R")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
@@ -104,6 +110,18 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
         )
 
 
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Tell whether an error comes from a lack of memory, for an array, a library or a thread."""
+    while error is not None and not isinstance(error, QfhrrError):
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        signs = ("failed to map segment", "cannot allocate memory", "can't start new thread")
+        if any(sign in str(error).lower() for sign in signs):
+            return True
+        error = error.__cause__ or error.__context__
+    return False
+
+
 def memory_guard(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Make a public call refuse by name when it runs out of memory in spite of the predictions."""
 
@@ -111,13 +129,12 @@ def memory_guard(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def guarded(*arguments: _P.args, **options: _P.kwargs) -> _R:
         try:
             return function(*arguments, **options)
-        except MemoryError as error:
-            cause = f" ({error})" if str(error) else ""
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+            cause = f" ({error!s:.100})" if str(error) else ""
         # Raised out here, so that the failed call's arrays are freed first.
-        raise BadValueError(
-            f"{function.__qualname__} ran out of memory{cause}. Lower D or the number of samples, "
-            "or raise the memory limit (ulimit -v, or the job's or container's)."
-        )
+        raise BadValueError(f"{function.__qualname__} ran out of memory{cause}. {MEMORY_REMEDY}")
 
     return guarded
 

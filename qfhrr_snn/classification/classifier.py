@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,30 @@ from qfhrr_snn.classification.prototypes import DEFAULT_PASSES, Prototypes, lear
 from qfhrr_snn.classification.runners import FhrrRunner, Runner, SpikeRunner, masked
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.limits import whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 
 MAX_PASSES = 100
+
+
+def _no_progress(_: int) -> None:
+    pass
 
 
 class Classifier:
     """Prototypes learnt in spikes, and the circuit that uses them. Make one with `train`.
 
-    `circuit` has one input a column. Its outputs are "row", the bundle of the bound cells, and
-    "class", a cleanup whose winner indexes `dataset.classes`. `training` has the `mismatches` and
-    the `cost` of the runs that made the `prototypes`.
+    Args:
+        dataset: The rows.
+        encoder: Turns their cells into input vectors.
+        passes: How many times missed rows gain weight.
+        training: Runs the circuits that make the prototypes.
+        advance: Is told of progress. A copy or a pickle leaves it behind.
+
+    Attributes:
+        circuit: Has one input a column. Its outputs are "row", the bundle of the bound cells, and
+            "class", a cleanup whose winner indexes `dataset.classes`.
+        prototypes: Their `vectors`, as (classes, D) slots, and the training rows' `weights`.
+        training: Has the `mismatches` and the `cost` of the runs that made the prototypes.
     """
 
     def __init__(
@@ -41,16 +55,32 @@ class Classifier:
         self.prototypes = learn(dataset, encoder, training, passes, advance)
         self.circuit = self._circuit(self.prototypes)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_advance": _no_progress}
+
     @cached_property
     def fhrr_circuit(self) -> Circuit:
         """The twin of `circuit`, trained the same way in complex FHRR, for `evaluate_fhrr`."""
         runner = FhrrRunner()
         return self._circuit(learn(self.dataset, self._encoder, runner, self.passes, self._advance))
 
+    @memory_guard
     def inputs(
         self, start: int = 0, stop: int | None = None, *, continuous: bool = False
     ) -> dict[str, np.ndarray]:
-        """Return test rows start..stop-1 as inputs: slots, or complex twins if `continuous`."""
+        """Encode test rows as inputs to `circuit`.
+
+        Args:
+            start: The first row.
+            stop: The row after the last; by default the end.
+            continuous: Give complex phasors, for `fhrr_circuit`, in place of slots.
+
+        Returns:
+            A (rows, D) array for each input. Missing cells are masked, or 0 if `continuous`.
+
+        Raises:
+            QfhrrError: The range holds no row, or more rows than fit in memory.
+        """
         codes = self.dataset.test.codes[start:stop]
         if not len(codes):
             raise BadValueError(
@@ -59,15 +89,34 @@ class Classifier:
         return self._encoder.inputs(codes, continuous)
 
     def blocks(self, *, continuous: bool = False) -> Iterator[dict[str, np.ndarray]]:
-        """Yield `inputs` for all test rows in order, in blocks of modest size."""
+        """Encode all test rows in order, a block at a time, to keep memory flat.
+
+        Args:
+            continuous: Give complex phasors in place of slots.
+
+        Returns:
+            An iterator over what `inputs` gives for each block.
+        """
         return self._encoder.blocks(self.dataset.test.codes, continuous)
 
     def fhrr_winners(self) -> np.ndarray:
-        """Return the class that complex FHRR picks for each test row."""
+        """Classify the test rows by the formulas of complex FHRR.
+
+        Returns:
+            (test rows,) indices into `dataset.classes`.
+        """
         return self.winners(FhrrRunner())
 
+    @memory_guard
     def winners(self, runner: Runner) -> np.ndarray:
-        """Return the class that a runner picks for each test row."""
+        """Classify the test rows.
+
+        Args:
+            runner: Runs the circuit, in spikes or in complex FHRR.
+
+        Returns:
+            (test rows,) indices into `dataset.classes`.
+        """
         choose = runner.load(self.fhrr_circuit if runner.continuous else self.circuit)
         found = []
         for inputs in self.blocks(continuous=runner.continuous):
@@ -80,6 +129,7 @@ class Classifier:
         return add_choice(row, self.dataset.classes, masked(prototypes.vectors))
 
 
+@memory_guard
 def train(
     dataset: Dataset,
     dimensions: int = 1024,
@@ -90,13 +140,26 @@ def train(
     *,
     passes: int = DEFAULT_PASSES,
     threads: int | None = None,
-    advance: Callable[[int], object] = lambda _: None,
+    advance: Callable[[int], object] = _no_progress,
 ) -> Classifier:
     """Learn each class's prototype in spikes, as a bundle of its training rows.
 
-    Each of the `passes` gives more weight to the rows that are still missed; with 0, all rows weigh
-    the same. `seed` picks the symbols, whose continuous phases are the same at every K. `advance`
-    is told how many vectors each block fed in.
+    Args:
+        dataset: The rows, from `load_dataset`.
+        dimensions: D, the neurons in a signal.
+        slots: K, the slots in a cycle.
+        alpha: The scale of the cosine and sine tables.
+        seed: Picks the symbols, whose continuous phases are the same at every K.
+        engine: "event", "brian2", "brian2-cython" or "brian2-cpp".
+        passes: How many times the training rows that are still missed gain weight, from 0 to 100.
+        threads: The most threads for the engine; by default all cores.
+        advance: Is called with the number of vectors that each block fed in.
+
+    Returns:
+        The classifier.
+
+    Raises:
+        QfhrrError: A size is out of range, the engine is unknown, or memory does not suffice.
     """
     if not isinstance(dataset, Dataset):
         raise BadValueError(f"expected a Dataset, not {dataset!r:.60}. Make one with load_dataset.")

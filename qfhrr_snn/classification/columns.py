@@ -1,32 +1,39 @@
-"""A table's column as integer codes: steps along a numeric range, or categories."""
+"""A table's column as integer codes: ranks among its training values, or categories."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 
 import numpy as np
 
 from qfhrr_snn.errors import warn
-from qfhrr_snn.files.table import Table
+from qfhrr_snn.files.numerals import is_number, parse_number
+from qfhrr_snn.files.table import Table, folded
 
-STEPS = 1000  # between the lowest and the highest training value of a numeric column
-SILENT = -1
+STEPS = 1000  # a number's code is its rank, from 0 to 1, in these steps
+MISSING = -1
 
-_WHOLE = re.compile(r"(-?\d+)[.,]0{1,2}")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Column:
-    """What the training rows say of a column: its `categories`, or else its range."""
+    """What the training rows say of a column: its `categories`, or else its numbers.
+
+    `levels` are the distinct numbers, from `low` to `high`, and `ranks` their ranks from 0 to 1.
+    Equal numbers share their mean rank.
+    """
 
     name: str
     categories: tuple[str, ...] | None = None
     low: float = 0.0
     high: float = 0.0
+    levels: np.ndarray = field(default_factory=lambda: np.zeros(1), compare=False, repr=False)
+    ranks: np.ndarray = field(default_factory=lambda: np.zeros(1), compare=False, repr=False)
 
     @classmethod
     def fit(cls, name: str, values: np.ndarray) -> Column | None:
@@ -36,37 +43,55 @@ class Column:
             return cls(name, tuple(sorted(distinct - {""}))) if len(distinct) > 1 else None
         if len(np.unique(values)) == 1:
             return None
-        return cls(name, None, float(np.nanmin(values)), float(np.nanmax(values)))
+        levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        ranks = (np.cumsum(counts) - (counts + 1) / 2) / max(counts.sum() - 1, 1)
+        return cls(name, None, float(levels[0]), float(levels[-1]), levels, ranks)
 
     def codes(self, values: np.ndarray, counts: Counter[str]) -> np.ndarray:
-        """Return each value's code or `SILENT`, and add what was irregular to `counts`."""
+        """Return each value's code or `MISSING`, and add what was irregular to `counts`."""
         if self.categories is not None:
             places = {category: place for place, category in enumerate(self.categories)}
-            codes = np.array([places.get(value, SILENT) for value in values], np.int32)
+            codes = np.array([places.get(value, MISSING) for value in values], np.int32)
             missing = values == ""
-            counts["unseen_categories"] += int(np.sum((codes == SILENT) & ~missing))
+            counts["unseen_categories"] += int(np.sum((codes == MISSING) & ~missing))
         else:
             missing = np.isnan(values)
             counts["out_of_range"] += int(np.sum((values < self.low) | (values > self.high)))
             # Halves, because the width of a range of floats can overflow.
-            above = np.clip(values, self.low, self.high) / 2 - self.low / 2
-            steps = np.rint(above / (self.high / 2 - self.low / 2 or 1) * STEPS)
-            codes = np.where(missing, SILENT, steps).astype(np.int32)
+            steps = np.rint(STEPS * np.interp(values / 2, self.levels / 2, self.ranks))
+            codes = np.where(missing, MISSING, steps).astype(np.int32)
         counts["missing_cells"] += int(missing.sum())
         return codes
 
 
-def read_column(table: Table, name: str, numeric: bool) -> np.ndarray:
-    """Return a column as floats with NaN, or as an object array of words with "", for missing."""
-    if numeric:
-        remedy = (
-            f"If the column holds categories, say categorical=[{name!r}] (--categorical); "
-            "to leave it out, ignore= (--ignore)."
-        )
-        return table.numbers(name, remedy=remedy)
+def read_numbers(table: Table, name: str) -> np.ndarray:
+    """Return a column as floats, NaN where missing."""
+    remedy = (
+        f"If the column holds categories, say categorical=[{name!r}] (--categorical); "
+        "to leave it out, ignore= (--ignore)."
+    )
+    return table.numbers(name, remedy=remedy)
+
+
+def read_words(table: Table, name: str, spellings: dict[Decimal, str]) -> np.ndarray:
+    """Return a column as an object array of words, "" where missing.
+
+    Equal numbers, such as 1, 1.0 and 1e0, become one word. `spellings` keeps the word for each
+    number, so that a second table gets the same ones.
+    """
     cells = table.texts(name)
-    # pandas writes the category 3 as 3.0 once its column has a gap.
-    words = {cell: match[1] if (match := _WHOLE.fullmatch(cell)) else cell for cell in set(cells)}
+    words = {}
+    for cell in sorted(set(cells), key=lambda cell: (len(cell), cell)):
+        words[cell] = text = cell
+        if is_number(cell) and parse_number(cell, mark := table.decimal or ".") is not None:
+            text = cell.replace("−", "-").replace("," if mark == "." else ".", "").replace(",", ".")
+        if _NUMBER.fullmatch(text):
+            number = Decimal(text)
+            if "." in text and number == int(number):
+                text = str(int(number))
+            elif "." in text:
+                text = repr(float(number)) if "e" in text.lower() else cell
+            words[cell] = spellings.setdefault(number, text)
     return np.array([words[cell] for cell in cells], object)
 
 
@@ -74,10 +99,10 @@ def warn_of_near_twins(words: Iterable[str], where: str) -> None:
     """Warn if two categories differ only in letter case, spacing or a last full stop."""
     seen: dict[str, str] = {}
     for word in sorted(words):
-        folded = " ".join(unicodedata.normalize("NFKC", word).casefold().split()).rstrip(".")
-        if folded and seen.setdefault(folded, word) != word:
+        key = folded(word).rstrip(".")
+        if key and seen.setdefault(key, word) != word:
             warn(
-                f"{where}: {seen[folded]!r} and {word!r} count as different values. "
+                f"{where}: {seen[key]!r} and {word!r} count as different values. "
                 "If they mean the same, spell them the same."
             )
             return

@@ -5,22 +5,26 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.classification.columns import (
-    SILENT,
+    MISSING,
     Column,
     numbers_the_rows,
-    read_column,
+    read_numbers,
+    read_words,
     warn_of_near_twins,
 )
 from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.numerals import is_blank, is_number
 from qfhrr_snn.files.table import Table, read_table
-from qfhrr_snn.limits import whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 
 COUNTS = {
     "missing_cells": "missing cells, which send no spike",
@@ -30,6 +34,7 @@ COUNTS = {
     "unseen_classes": "test rows of a class not seen in training, scored as wrong",
     "silent_rows": "test rows with no usable value, which get the first class",
 }
+_NO_LABEL = ("na", "n/a", "#n/a", "<na>", "nan", "null", "?")  # "none" and "-" are often classes
 _ENOUGH_TO_JUDGE = 20  # rows, before a column is suspected of being an identifier
 
 
@@ -54,7 +59,14 @@ class Rows:
 class Dataset:
     """Training and test rows, ready to be encoded at any K and D. Make one with `load_dataset`.
 
-    `left_out` gives the reason for each unused column, and `counts` counts irregular cells.
+    Attributes:
+        label: The name of the column of classes.
+        classes: The classes, in the order that winners index.
+        columns: The columns in use, each with a `name` and, unless it is numeric, `categories`.
+        train: The training rows: their `lines` in the file, `labels`, and class indices, `truth`.
+        test: The test rows, likewise. An unlabelled row or an unseen class has the `truth` -1.
+        left_out: The reason for each unused column.
+        counts: How many cells or rows were irregular in each way.
     """
 
     label: str
@@ -65,21 +77,60 @@ class Dataset:
     left_out: dict[str, str]
     counts: dict[str, int]
 
-    def accuracy(self, winners: np.ndarray) -> float | None:
-        """Return the share of labelled test rows whose winner is right; None if none has a label.
+    @property
+    def largest_class(self) -> str:
+        """The class with the most training rows."""
+        return self.classes[np.bincount(self.train.truth).argmax()]
 
-        `winners` holds a class index for every test row. A negative one is no answer, so wrong.
+    @property
+    def baseline_accuracy(self) -> float | None:
+        """The accuracy of always guessing `largest_class`; None if no test row has a label."""
+        return self.accuracy(np.full(len(self.test), self.classes.index(self.largest_class)))
+
+    def accuracy(self, winners: np.ndarray) -> float | None:
+        """Score predictions for the test rows.
+
+        Args:
+            winners: (test rows,) class indices. A negative one is no answer, and so wrong.
+
+        Returns:
+            The share of labelled test rows that are right; None if none has a label.
+
+        Raises:
+            QfhrrError: `winners` has another shape.
         """
+        right, _ = self._marked(winners)
+        return float(right.mean()) if len(right) else None
+
+    def balanced_accuracy(self, winners: np.ndarray) -> float | None:
+        """Score predictions so that every class counts the same, however rare it is.
+
+        Args:
+            winners: (test rows,) class indices. A negative one is no answer, and so wrong.
+
+        Returns:
+            The mean recall of the classes among the test rows; None if no row has a label.
+
+        Raises:
+            QfhrrError: `winners` has another shape.
+        """
+        right, labels = self._marked(winners)
+        _, groups, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        return float(np.mean(np.bincount(groups, right) / sizes)) if len(right) else None
+
+    def _marked(self, winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return whether each labelled test row is right, and its label."""
         if np.shape(winners) != (len(self.test),):
             raise BadValueError(
                 f"winners has shape {np.shape(winners)}. Give one class index for each of the "
                 f"{len(self.test):,} test rows."
             )
-        right = np.count_nonzero((self.test.truth == winners) & (self.test.truth >= 0))
-        scored = np.count_nonzero(self.test.labels != "")
-        return float(right / scored) if scored else None
+        right = (self.test.truth == winners) & (self.test.truth >= 0)
+        scored = self.test.labels != ""
+        return right[scored], self.test.labels[scored]
 
 
+@memory_guard
 def load_dataset(
     table: StrPath,
     label: str,
@@ -91,19 +142,46 @@ def load_dataset(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
 ) -> Dataset:
-    """Read a table whose column `label` holds the classes, and a `test` table if there is one.
+    """Read a table into training rows and test rows.
 
-    Without `test`, a quarter of each class is held out, picked by `seed`. Columns in `categorical`
-    hold categories even if they look like numbers; those in `ignore` are not used.
+    Args:
+        table: The file of rows to learn from, in any form that `read_table` takes.
+        label: The name of the column of classes.
+        test: The file of rows to classify. By default a quarter of each class is held out.
+        seed: Picks the rows that are held out.
+        categorical: Columns that hold categories, even if they look like numbers.
+        ignore: Columns to leave out.
+        encoding: A codec's name, such as "cp1251". It and the next two are detected by default.
+        delimiter: The character between cells.
+        decimal: The decimal mark, "." or ",".
+        header: False if the first row holds values; the columns are then "1", "2", ... True if it
+            holds names, even though they look like values.
+        sheet: The workbook's sheet, or the MATLAB or Octave variable.
+
+    Returns:
+        The dataset, for `train`.
+
+    Raises:
+        QfhrrError: A file cannot be read, there are fewer than two classes, no column varies, or
+            no class of the test rows occurs in training.
     """
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    options = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal}
+    options: dict[str, Any] = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal}
+    options |= {"header": header, "sheet": sheet}
     source = read_table(table, **options)
     label = source.find(label)
     other = source if test is None else read_table(test, **options)
-    labels = _labels(source, label)
-    test_labels = labels if test is None else _labels(other, label)
+    if header is False and len(other.names) != len(source.names) and label != source.names[-1]:
+        raise BadValueError(
+            f"{test} has {len(other.names)} columns and {table} has {len(source.names)}, so "
+            "they cannot be matched by number. Keep the column of labels, even if it is empty."
+        )
+    spellings: dict[Decimal, str] = {}
+    labels = _labels(source, label, spellings)
+    test_labels = labels if test is None else _labels(other, label, spellings)
 
     training = np.flatnonzero(labels != "")
     classes = tuple(sorted(set(labels[training]), key=_natural_order))
@@ -111,6 +189,11 @@ def load_dataset(
         found = f"only the class {classes[0]!r}" if classes else "no values"
         raise BadValueError(
             f"{table}: column {label!r} has {found}. It needs at least two classes."
+        )
+    if (tried := set(test_labels) - {""}) and tried.isdisjoint(classes):
+        raise BadValueError(
+            f"{test}: no test class occurs in training. Column {label!r} has {sorted(tried)[:4]}, "
+            f"and in {table} it has {list(classes[:4])}. Spell the classes the same in both."
         )
     warn_of_near_twins({*labels, *test_labels}, f"{table}, column {label!r}")
     if test is None:
@@ -127,7 +210,8 @@ def load_dataset(
         if name == label or name in left_out:
             continue
         numeric = name not in as_words and source.is_numeric(name)
-        values = read_column(source, name, numeric)
+        read: Any = read_numbers if numeric else partial(read_words, spellings={})
+        values = read(source, name)
         if name in source.unnamed and (name == source.names[0] or numbers_the_rows(values)):
             left_out[name] = "an index without a name"
         elif (column := Column.fit(name, values[training])) is None:
@@ -136,7 +220,7 @@ def load_dataset(
             counts["missing_cells"] += int(missing[labels != ""].sum())
         else:
             _warn_of_identifier(values, f"{table}, column {name!r}")
-            test_values = values if test is None else read_column(other, name, numeric)
+            test_values = values if test is None else read(other, name)
             if not numeric:
                 warn_of_near_twins({*values, *test_values}, f"{table}, column {name!r}")
             columns.append(column)
@@ -152,22 +236,30 @@ def load_dataset(
     tested = _rows(other, testing, test_codes, test_labels, classes)
     counts["unlabelled_rows"] = int(np.sum(labels == "") + np.sum(tested.labels == ""))
     counts["unseen_classes"] = int(np.sum((tested.truth < 0) & (tested.labels != "")))
-    counts["silent_rows"] = int((tested.codes == SILENT).all(axis=1).sum())
+    counts["silent_rows"] = int((tested.codes == MISSING).all(axis=1).sum())
     return Dataset(label, classes, tuple(columns), train, tested, left_out, dict(counts))
 
 
-def _found(table: Table, names: Iterable[str]) -> list[str]:
-    return [table.find(name) for name in ([names] if isinstance(names, str) else names)]
+def _found(table: Table, names: Any) -> list[str]:
+    return [
+        table.find(name)
+        for name in (names if np.iterable(names) and not isinstance(names, str) else [names])
+    ]
 
 
-def _labels(table: Table, label: str) -> np.ndarray:
+def _labels(table: Table, label: str, spellings: dict[Decimal, str]) -> np.ndarray:
     """Return the labels, "" where missing. A test table need not have the column."""
     if not table.has(label):
         return np.full(len(table), "", object)
-    labels = read_column(table, label, numeric=False)
+    labels = read_words(table, label, spellings)
     words = {word for word in set(labels) if not is_number(word)}
     if len(words) + 2 <= len(set(labels)) and all(map(is_blank, words)):
         labels[np.isin(labels, list(words))] = ""  # such as NA among numbered classes
+    elif doubtful := sorted(word for word in words if word.lower() in _NO_LABEL):
+        warn(
+            f"{table.path}, column {label!r}: {doubtful[0]!r} counts as a class. If it means that "
+            "the label is missing, empty those cells."
+        )
     return labels
 
 

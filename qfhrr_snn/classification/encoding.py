@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.algebra.rounding import divide, nearest_slots
+from qfhrr_snn.algebra.rounding import nearest_slots
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.symbols import drawn_angles
-from qfhrr_snn.classification.columns import SILENT, STEPS, Column
+from qfhrr_snn.classification.columns import MISSING, STEPS, Column
 from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.operations.bundle import bundle
@@ -19,11 +18,10 @@ from qfhrr_snn.operations.cleanup import cleanup
 
 ROW, CLASS = "row", "class"  # the outputs
 
-# A column's range spans the exponents 0 to 1.25. Its ends are then unlike each other, and even at
-# K = 2, where an exponent of 1.5 rounds back to the vector of 0, nothing aliases.
-STEPS_PER_POWER = STEPS * 4 // 5
+# Two numbers whose ranks differ by d have the similarity sinc(SPAN * d), which is 0 at d = 0.4.
+SPAN = 2.5
 
-_CACHED_CELLS = _CELLS_PER_BLOCK = 2**22
+_CELLS_PER_BLOCK = 2**22
 
 
 class Encoder:
@@ -38,8 +36,6 @@ class Encoder:
             _printable(name if folded[name.casefold()] > 1 else name.casefold())
             for name in (column.name for column in columns)
         ]
-        self._base = self._angles("number")
-        self._cache: dict[tuple[Any, ...], np.ndarray] = {}
 
     def new_circuit(self) -> Circuit:
         """Return an empty circuit of the right sizes."""
@@ -67,37 +63,32 @@ class Encoder:
         )
         inputs = {}
         for place, column in enumerate(codes.T):
-            owner = None if self.columns[place].categories is None else place
-            values = np.array([self._cached(owner, code, continuous) for code in column.tolist()])
-            if not continuous and SILENT in column:
+            distinct, rows = np.unique(column, return_inverse=True)
+            values = self._vectors(place, distinct, continuous)[rows]
+            if not continuous and MISSING in column:
                 values = np.ma.masked_less(values, 0)
             inputs[f"cell:{self._keys[place]}"] = values
         return inputs
 
-    def _cached(self, *key: Any) -> np.ndarray:
-        if key not in self._cache:
-            if len(self._cache) * self.dimensions >= _CACHED_CELLS:
-                self._cache.clear()
-            self._cache[key] = self._vector(*key)
-        return self._cache[key]
+    def _vectors(self, place: int, codes: np.ndarray, continuous: bool) -> np.ndarray:
+        """Return a vector for each code of the column at `place`.
 
-    def _vector(self, place: int | None, code: int, continuous: bool) -> np.ndarray:
-        """Return a category of the column at `place`, or else a step of any numeric column."""
-        slots, size = self._like.slots, self.dimensions
-        if code == SILENT:
-            return np.zeros(size, np.complex64) if continuous else np.full(size, -1, np.int16)
-        if place is not None:
-            category = (self.columns[place].categories or ())[code]
-            angles = self._angles(f"{self._keys[place]}={category}")
-        elif continuous:
-            angles = ((self._base + np.pi) % (2 * np.pi) - np.pi) * (code / STEPS_PER_POWER)
+        A category is a symbol. A rank r has the phase SPAN·r·u + φ in cycles, with u uniform in
+        ±1/2 and φ in 0..1 for each column and dimension.
+        """
+        key, categories = self._keys[place], self.columns[place].categories
+        if categories is None:
+            rate = self._angles(f"rate:{key}") - np.pi
+            angles = np.outer(SPAN * codes / STEPS, rate) + self._angles(f"phase:{key}")
         else:
-            centered = (nearest_slots(self._base, slots) + slots // 2) % slots - slots // 2
-            power = divide(code * centered.astype(np.int64), STEPS_PER_POWER)
-            return (power % slots).astype(np.int16)
+            angles = np.array([self._angles(f"{key}={categories[code]}") for code in codes])
         if continuous:
-            return np.exp(1j * angles).astype(np.complex64)
-        return nearest_slots(angles, slots)
+            angles = angles.astype(np.float32)
+            vectors = np.cos(angles) + np.complex64(1j) * np.sin(angles)
+        else:
+            vectors = nearest_slots(angles, self._like.slots)
+        vectors[codes == MISSING] = 0 if continuous else -1
+        return vectors
 
     def _angles(self, name: str) -> np.ndarray:
         return drawn_angles(self._like.seed, name, self.dimensions)

@@ -11,7 +11,7 @@ import numpy as np
 from qfhrr_snn.classification.classifier import Classifier
 from qfhrr_snn.classification.dataset import COUNTS
 from qfhrr_snn.classification.runners import SpikeRunner
-from qfhrr_snn.files.atomic import StrPath, write_json
+from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.files.table import write_table
 from qfhrr_snn.simulation.cost import Cost
 
@@ -35,7 +35,15 @@ class Repeat:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Classification:
-    """What `classify` found. `winners` and `fhrr_winners` index the classes, one a test row."""
+    """What `classify` found. Print it for a summary.
+
+    Attributes:
+        classifier: The trained classifier, with its `circuit` and `dataset`.
+        testing: The `engine`, `mismatches` and `cost` of the test runs.
+        winners: (test rows,) indices into `classes`, chosen in spikes.
+        fhrr_winners: The same, chosen by complex FHRR.
+        brian2: The `rows`, `spikes` and `differing` spikes of the repeat on Brian2, if any.
+    """
 
     classifier: Classifier
     testing: SpikeRunner
@@ -45,6 +53,7 @@ class Classification:
 
     @property
     def classes(self) -> tuple[str, ...]:
+        """The classes, in the order that winners index."""
         return self.classifier.dataset.classes
 
     @property
@@ -58,7 +67,23 @@ class Classification:
         return self.classifier.dataset.accuracy(self.winners)
 
     @property
+    def balanced_accuracy(self) -> float | None:
+        """The mean recall of the test rows' classes, in spikes; None if no row has a label."""
+        return self.classifier.dataset.balanced_accuracy(self.winners)
+
+    @property
+    def baseline_accuracy(self) -> float | None:
+        """The accuracy of always guessing the class with the most training rows."""
+        return self.classifier.dataset.baseline_accuracy
+
+    @property
+    def below_baseline(self) -> bool:
+        """Whether `accuracy` is below `baseline_accuracy`."""
+        return (self.accuracy or 0) < (self.baseline_accuracy or 0)
+
+    @property
     def fhrr_accuracy(self) -> float | None:
+        """The accuracy of complex FHRR, trained and tested on the same rows."""
         return self.classifier.dataset.accuracy(self.fhrr_winners)
 
     @property
@@ -68,6 +93,7 @@ class Classification:
 
     @property
     def ok(self) -> bool:
+        """Whether all spikes agree with the reference, and with Brian2 where it was run."""
         return not (self.mismatches or (self.brian2 and self.brian2.differing))
 
     @property
@@ -76,7 +102,11 @@ class Classification:
         return self.testing.cost
 
     def as_dict(self) -> dict[str, Any]:
-        """Return the report as JSON data."""
+        """Gather the report.
+
+        Returns:
+            The JSON data that `--json` prints.
+        """
         classifier, dataset = self.classifier, self.classifier.dataset
         circuit = classifier.circuit
         return {
@@ -87,6 +117,9 @@ class Classification:
             "first_mismatch": self._first_mismatch,
             "accuracy": self.accuracy,
             "fhrr_accuracy": self.fhrr_accuracy,
+            "balanced_accuracy": self.balanced_accuracy,
+            "baseline_accuracy": self.baseline_accuracy,
+            "largest_class": dataset.largest_class,
             "cost": self.cost.as_dict(),
             "training_cost": classifier.training.cost.as_dict(),
             "engine": self.testing.engine,
@@ -105,8 +138,15 @@ class Classification:
         }
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the confusion matrix, or the classes' counts if no test row has a label."""
-        from qfhrr_snn.classification.picture import draw_confusion, draw_counts
+        """Draw the confusion matrix, or the classes' counts if no test row has a label.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+        """
+        from qfhrr_snn.classification.confusion import draw_confusion, draw_counts
         from qfhrr_snn.plots.style import axes_or_new
 
         ax, circuit = axes_or_new(ax, _INCHES), self.classifier.circuit
@@ -115,20 +155,28 @@ class Classification:
             draw_counts(ax, self.classes, self.winners)
         else:
             draw_confusion(ax, self.classes, self.classifier.dataset.test.truth, self.winners)
-            title += f": {self._accuracies}"
+            title += f": {self._accuracies}\n{self._context}"
         ax.set_title(title, fontsize=10)
         return ax
 
     def save(self, folder: StrPath) -> None:
-        """Write predictions.csv, report.json and classes.png."""
+        """Write predictions.csv, report.json and classes.png: all of them, or none.
+
+        Args:
+            folder: Where to write. The files of an earlier result there are replaced.
+
+        Raises:
+            QfhrrError: The folder cannot be written.
+        """
         from qfhrr_snn.plots import save_figure
 
-        test, folder = self.classifier.dataset.test, Path(folder)
+        test = self.classifier.dataset.test
         columns = test.lines, test.labels, self.predictions, self._names(self.fhrr_winners)
         header = ["line", "label", "predicted", "fhrr_predicted"]
-        write_table(folder / "predictions.csv", header, zip(*columns, strict=True))
-        write_json(folder / "report.json", self.as_dict())
-        save_figure(folder / "classes.png", self.plot, _INCHES)
+        with replacing_results(folder) as fresh:
+            write_table(fresh / "predictions.csv", header, zip(*columns, strict=True))
+            write_json(fresh / "report.json", self.as_dict())
+            save_figure(fresh / "classes.png", self.plot, _INCHES)
 
     def __repr__(self) -> str:
         dataset, circuit = self.classifier.dataset, self.classifier.circuit
@@ -147,6 +195,7 @@ class Classification:
             lines.append(f"accuracy: unknown, as no test row has a value for {dataset.label!r}")
         else:
             lines.append(f"accuracy: {self._accuracies}")
+            lines.append(f"  {self._context}")
         if first := self._first_mismatch:
             place = ", ".join(f"{key} {value!r}" for key, value in first.items())
             lines.append(
@@ -163,6 +212,13 @@ class Classification:
     @property
     def _accuracies(self) -> str:
         return f"{self.accuracy:.1%} in spikes, {self.fhrr_accuracy:.1%} in complex FHRR"
+
+    @property
+    def _context(self) -> str:
+        return (
+            f"balanced accuracy {self.balanced_accuracy:.1%}; "
+            f"largest-class baseline {self.baseline_accuracy:.1%}"
+        )
 
     @property
     def _compared(self) -> int:

@@ -20,6 +20,7 @@ from qfhrr_snn.simulation.simulate import simulate
 Inputs = Mapping[str, np.ndarray]
 
 _SUMMED = ("samples", "ticks", "spikes", "graded_spikes", "synaptic_events", "neuron_updates")
+_MEASURED = "measured_latency_ticks"  # None while no output has fired
 
 
 class Answers(Protocol):
@@ -85,10 +86,10 @@ Runner = SpikeRunner | FhrrRunner
 def _added(total: Cost, more: Cost) -> Cost:
     old = total.as_dict()
     new = {
-        name: old[name] + value if name in _SUMMED else max(old[name], value)
+        name: old[name] + value if name in _SUMMED else max(old[name] or 0, value or 0)
         for name, value in more.as_dict().items()
     }
-    return replace(total, **new)
+    return replace(total, **new | {_MEASURED: new[_MEASURED] or None})
 
 
 def masked(vectors: np.ndarray) -> np.ndarray:

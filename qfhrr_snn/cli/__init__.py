@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 
 from qfhrr_snn import __version__
 from qfhrr_snn.errors import QfhrrError, QfhrrWarning
+from qfhrr_snn.limits import MEMORY_REMEDY, is_out_of_memory
 
-BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 70, 130, 141
 
 # Only the chosen subcommand's module is imported.
 _COMMANDS = {
@@ -29,7 +32,18 @@ _COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Return 0 when done, 1 if fault-free spikes disagree with the reference, 2 for bad input."""
+    """Run the command line.
+
+    Args:
+        argv: The words after the program's name; by default those of `sys.argv`.
+
+    Returns:
+        The exit status: 0 when done, 1 only if spikes disagree, 2 for a refusal, 70 for an
+        unexpected error, 130 if interrupted, and 141 if the reader of stdout has gone.
+
+    Raises:
+        SystemExit: After `--help` or `--version`, and with status 2 for flags that make no sense.
+    """
     words = [*(sys.argv[1:] if argv is None else argv)]  # `list` here is a subcommand
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):  # a name may not exist in the console's encoding
@@ -39,19 +53,31 @@ def main(argv: Sequence[str] | None = None) -> int:
             _print_warnings_plainly()
             arguments = _parser(words[0] if words else None).parse_args(words)
             status = arguments.execute(arguments)
-            sys.stdout.flush()
+            print(end="", flush=True)
             return status
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return BROKEN_PIPE
-    except (QfhrrError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-    except MemoryError:
-        print("error: out of memory. Lower D or the number of samples.", file=sys.stderr)
+        status, message = BROKEN_PIPE, ""
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
-        return INTERRUPTED
-    return BAD_INPUT
+        status, message = INTERRUPTED, "interrupted\n"
+    except QfhrrError as error:
+        status, message = BAD_INPUT, f"error: {error}\n"
+    except (Exception, SystemExit) as error:
+        if isinstance(error, SystemExit) and error.code in (None, 0, BAD_INPUT):
+            raise  # from argparse. Brian2 exits with 1, which must not pass for a mismatch.
+        if is_out_of_memory(error):
+            status, message = BAD_INPUT, f"error: out of memory. {MEMORY_REMEDY}\n"
+        elif isinstance(error, OSError):
+            status, message = BAD_INPUT, f"error: {error}\n"
+        else:
+            status = INTERNAL_ERROR
+            message = f"{traceback.format_exc()}error: unexpected failure. Please report it.\n"
+    for stream, text in ((sys.stdout, ""), (sys.stderr, message)):
+        try:
+            print(text, end="", file=stream, flush=True)
+        except OSError:  # Python would fail to flush it again on exit, and change the status
+            with contextlib.suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return status
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:

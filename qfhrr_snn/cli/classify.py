@@ -12,11 +12,14 @@ from qfhrr_snn.cli.results import cost_lines
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("table", metavar="TABLE.csv", help="the rows to learn from")
+    """Add the command's arguments to `parser`."""
+    parser.add_argument(
+        "table", metavar="TABLE", help="the rows to learn from: text, ARFF or .xlsx"
+    )
     parser.add_argument("--label", required=True, metavar="COLUMN", help="the column of classes")
     parser.add_argument(
         "--test",
-        metavar="TABLE.csv",
+        metavar="TABLE",
         help="the rows to classify (default: a quarter of each class)",
     )
     for flag, summary in (
@@ -46,6 +49,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Carry out the command with the parsed `arguments`, and return its exit status."""
     out = options.output_folder(arguments.out)
     given: dict[str, Any] = options.reading(arguments) | options.sizes(arguments)
     result = classify(

@@ -28,10 +28,12 @@ _ENGINE_NOTES = {
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's arguments to `parser`."""
     options.add_json(parser)
 
 
 def execute(arguments: Namespace) -> int:
+    """Carry out the command with the parsed `arguments`, and return its exit status."""
     shipped = _shipped()
     if arguments.json:
         options.print_json(shipped)

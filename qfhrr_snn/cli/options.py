@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import json
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,17 @@ from qfhrr_snn.circuit.file import load_circuit
 from qfhrr_snn.engines import ENGINES
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.arrays import WhichArrayError
+from qfhrr_snn.files.atomic import json_text
 from qfhrr_snn.files.vectors import KINDS, read_vectors
 from qfhrr_snn.network import Network
 from qfhrr_snn.saved_network import load_network
 
 _SIZES = ("dimensions", "slots", "alpha", "seed")
+_READING = ("encoding", "delimiter", "decimal", "header", "sheet")
 
 
 def add_sizes(parser: ArgumentParser) -> None:
+    """Add the options that `sizes` reads."""
     parser.add_argument("--slots", type=int, metavar="K", help="slots in a cycle")
     parser.add_argument("--dimensions", type=int, metavar="D", help="neurons in a signal")
     parser.add_argument("--alpha", type=int, metavar="A", help="scale of the cos/sin tables")
@@ -29,6 +31,7 @@ def add_sizes(parser: ArgumentParser) -> None:
 
 
 def add_circuit(parser: ArgumentParser) -> None:
+    """Add the arguments that `chosen_circuit` reads."""
     parser.add_argument(
         "circuit",
         metavar="CIRCUIT",
@@ -38,15 +41,23 @@ def add_circuit(parser: ArgumentParser) -> None:
 
 
 def add_engine(parser: ArgumentParser, default: str) -> None:
+    """Add --engine."""
     summary = f"{', '.join(ENGINES)} (default: {default})"
     parser.add_argument("--engine", default=default, metavar="E", help=summary)
 
 
 def add_reading(parser: ArgumentParser) -> None:
+    """Add the options that `reading` reads."""
     group = parser.add_argument_group("reading files (found out by default)")
     group.add_argument("--encoding", metavar="NAME", help="such as cp1251")
     group.add_argument("--delimiter", metavar="CHAR", help="between the cells of a table")
     group.add_argument("--decimal", metavar="CHAR", help="the decimal mark, . or ,")
+    group.add_argument(
+        "--header",
+        action=BooleanOptionalAction,
+        help="whether a table's first row names its columns; without, they are 1, 2, ...",
+    )
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook with several")
 
 
 def add_inputs(parser: ArgumentParser) -> None:
@@ -56,7 +67,7 @@ def add_inputs(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=FILE",
-        help="an input's samples, from .npy, .npz or CSV",
+        help="an input's samples, from .npy, .npz, .mat, .xlsx or text",
     )
     parser.add_argument("--values", choices=KINDS, help="what the input files hold")
     parser.add_argument("--samples", type=int, metavar="N", help="if no input sets their number")
@@ -64,6 +75,7 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 
 def add_json(parser: ArgumentParser) -> None:
+    """Add --json."""
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -73,7 +85,8 @@ def sizes(arguments: Namespace) -> dict[str, int]:
 
 
 def reading(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in ("encoding", "delimiter", "decimal")}
+    """Return the options for reading files that were given."""
+    return {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
 
 
 def chosen_circuit(arguments: Namespace) -> Circuit | Network:
@@ -90,7 +103,7 @@ def chosen_circuit(arguments: Namespace) -> Circuit | Network:
 
 
 def given_inputs(arguments: Namespace, names: tuple[str, ...]) -> dict[str, np.ndarray]:
-    """Read each --input. From an .npz with several arrays, an input takes the one of its name."""
+    """Read each --input. From a file with several arrays, an input takes the one of its name."""
     inputs = {}
     for entry in arguments.input:
         name, _, path = entry.partition("=")
@@ -119,4 +132,5 @@ def output_folder(path: str | None) -> Path | None:
 
 
 def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(document, allow_nan=False))
+    """Print a report as one line of JSON."""
+    print(json_text(document))

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from qfhrr_snn.cli.options import print_json
+from qfhrr_snn.errors import counted
+from qfhrr_snn.files.atomic import replacing_results
 from qfhrr_snn.simulation.cost import Cost
 from qfhrr_snn.simulation.run import Run, report, save_run
-from qfhrr_snn.words import counted
 
 _SHOWN = 12
 _MOST_SPIKES_IN_CSV = 2_000_000
@@ -22,11 +23,11 @@ def present(
     if out is not None:
         from qfhrr_snn.plots import raster, save_figure
 
-        save_run(run, report(run, check, vectors=False), out)
-        run.save_spikes(
-            out / f"spikes.{'csv' if run.cost.spikes <= _MOST_SPIKES_IN_CSV else 'npy'}"
-        )
-        save_figure(out / "raster.png", lambda ax: raster(run, ax=ax))
+        with replacing_results(out) as fresh:
+            suffix = "csv" if run.cost.spikes <= _MOST_SPIKES_IN_CSV else "npy"
+            run.save_spikes(fresh / f"spikes.{suffix}")
+            save_figure(fresh / "raster.png", lambda ax: raster(run, ax=ax))
+            save_run(run, report(run, check, vectors=False), fresh)
     if as_json:
         print_json(report(run, check))
     else:
@@ -47,13 +48,16 @@ def present(
 
 
 def cost_lines(cost: Cost, slots: int) -> str:
+    """Return the two lines on size and latency that end a command's summary."""
     graded = f" ({cost.graded_spikes:,} graded)" if cost.graded_spikes else ""
     pace = "cycle" if cost.interval == 1 else f"{cost.interval} cycles"
+    ticks = cost.measured_latency_ticks
+    measured = "not measured" if ticks is None else f"{ticks:,} measured"
     return (
         f"cost: {cost.neurons:,} neurons, {cost.synapses:,} synapses, {cost.spikes:,} spikes"
         f"{graded}, {cost.synaptic_events:,} synaptic events\n"
-        f"latency: {cost.latency_ticks:,} ticks ({cost.latency_ticks / slots:g} cycles), "
-        f"one sample every {pace}"
+        f"latency: {cost.latency_ticks:,} ticks ({cost.latency_ticks / slots:g} cycles) scheduled, "
+        f"{measured}, one sample every {pace}"
     )
 
 

@@ -14,6 +14,7 @@ from qfhrr_snn.workloads.capacity import warn_if_crowded
 
 
 def configure(parser: ArgumentParser) -> None:
+    """Add the command's arguments to `parser`."""
     options.add_circuit(parser)
     options.add_engine(parser, "brian2")
     options.add_inputs(parser)
@@ -29,6 +30,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    """Carry out the command with the parsed `arguments`, and return its exit status."""
     out = options.output_folder(arguments.out)
     circuit = options.chosen_circuit(arguments)
     inputs = options.given_inputs(arguments, circuit.inputs)

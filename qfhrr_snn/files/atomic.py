@@ -116,6 +116,8 @@ def replacing_results(path: StrPath, *, is_map: bool = False) -> contextlib.Abst
     Only another map (`is_map`) replaces a map, whose network may be the very input of a run.
     """
     folder, earlier = Path(path), []
+    if (folder / "settings.json").is_file() and (folder / "points").is_dir():
+        raise BadValueError(f"{folder} holds a sweep. Name another folder.")
     with contextlib.suppress(OSError, ValueError, TypeError):
         report = json.loads((folder / _REPORT).read_bytes())
         written = (folder / _REPORT).stat().st_mtime_ns

@@ -85,12 +85,13 @@ class Sheet:
             return found
         if sheet is None and len(found) > 1:
             raise BadValueError(
-                f"{path} holds the variables {', '.join(found):.200}. Name one with sheet= (--sheet)."
+                f"{path} holds the variables {', '.join(found):.200}. "
+                "Name one with sheet= (--sheet)."
             )
         matrix = found[pick_array(list(found), sheet, path)]
         if matrix.ndim != 2:
             raise BadValueError(f"{path} has shape {matrix.shape}. A table is (rows, columns).")
-        rows = enumerate(np.where(np.isnan(matrix), None, matrix).tolist(), 1)
+        rows = enumerate(np.ma.masked_array(matrix, np.isnan(matrix)).tolist(), 1)
         return cls.of(path, rows, None, headerless=True)
 
     @classmethod
@@ -131,7 +132,7 @@ class Sheet:
         gap = "[ ]+" if self.delimiter == "\t" else "[ \t]+"
         edge = re.escape(self.delimiter)
         if "\t" in text:  # the csv module skips spaces before a quote, but not tabs
-            text = re.sub(rf'(?<![^{edge}]){gap}(?=")', "", text)
+            text = re.sub(rf'("[^"]*"?)|(?<![^{edge}]){gap}(?=")', r"\1", text)
         if self.delimiter == " " and text.count('"') % 2 == 0:
             text = text.strip()
         style: dict[str, Any] = {"delimiter": self.delimiter, "skipinitialspace": True}
@@ -180,6 +181,9 @@ class Sheet:
             return itertools.chain([names], (row for row in self if row.line > names.line))
         titles = _title_block(head, width)
         for row, below in itertools.pairwise(head[titles:]):
+            recurs = row.cells[0] in (other.cells[0] for other in plain if other.line > row.line)
+            if len(row.cells) == length and recurs and row.used == 1:
+                break  # a row of values, all but one of them missing
             if header or len(row.cells) != length or below.line > row.line + 1:
                 if not _is_title(row, below, width):
                     break
@@ -189,8 +193,8 @@ class Sheet:
         while not header and head[titles].is_comment and titles + 1 < len(head):
             titles += 1
         first, above = head[titles], head[titles - 1]
-        rows = itertools.islice(self, titles, None)
-        rows = (r for r in rows if len(r.cells) == length or not r.is_comment or r == first)
+        rest = itertools.islice(self, titles, None)
+        rows = (r for r in rest if len(r.cells) == length or not r.is_comment or r == first)
         if header and titles and above.is_comment and all(map(is_number, first.cells)):
             # numpy.savetxt writes its header as it was given, whatever the delimiter.
             words = " ".join(above.cells)[1:].replace(",", " ").replace(";", " ").split()

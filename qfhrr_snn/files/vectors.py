@@ -1,4 +1,4 @@
-"""Hypervectors from NumPy, MATLAB and Octave files and from tables, as slots or as complex phasors."""
+"""Hypervectors from NumPy, MATLAB and Octave files and from tables, as slots or phasors."""
 
 from __future__ import annotations
 

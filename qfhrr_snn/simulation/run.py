@@ -11,8 +11,9 @@ import numpy as np
 
 from qfhrr_snn.circuit.inputs import SymbolRows
 from qfhrr_snn.errors import BadValueError, unknown
-from qfhrr_snn.files.atomic import StrPath, write_json, write_npz
+from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json, write_npz
 from qfhrr_snn.jupyter import Displayed
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network import Activity, Network, SpikeTrain
 from qfhrr_snn.simulation.check import Check, cross_check
 from qfhrr_snn.simulation.cost import Cost, count_cost
@@ -87,6 +88,7 @@ class Run(Displayed):
         """The names of the populations whose spikes were kept, in the network's order."""
         return tuple(self.network.populations[n].name for n in sorted(self._activity.trains))
 
+    @memory_guard
     def decoded(self, name: str) -> np.ndarray:
         """Return a recorded signal: (samples, D) slots, -1 if silent, or (samples,) numbers."""
         if name not in self.network.ports:
@@ -97,11 +99,13 @@ class Run(Displayed):
             return values
         return values / (self.network.alpha * self.network.dimensions)
 
+    @memory_guard
     def spikes(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Return the ticks and neurons of a signal's or population's spikes, sorted that way."""
         events = self.train(name).events()
         return events[:, 0], events[:, 1]
 
+    @memory_guard
     def spike_table(self) -> np.ndarray:
         """Return all recorded spikes as sorted rows of (tick, network-wide neuron number).
 
@@ -119,17 +123,21 @@ class Run(Displayed):
         table = np.concatenate(parts)
         return table[np.argsort(table[:, 0] * first[-1] + table[:, 1], kind="stable")]
 
+    @memory_guard
     def check(self) -> Check:
         """Compare every recorded signal with the integer reference."""
         return cross_check(self.network, self._activity.trains, self.inputs, self.samples)
 
+    @memory_guard
     def save_spikes(self, path: StrPath) -> None:
         """Write `spike_table` as a .csv or .npy file, which `decode` reads."""
         write_spike_table(path, self.spike_table())
 
+    @memory_guard
     def save(self, folder: StrPath) -> None:
         """Write the decoded arrays to outputs.npz and winners.npz, and the rest to report.json."""
-        save_run(self, report(self, self.check(), vectors=False), Path(folder))
+        with replacing_results(folder) as fresh:
+            save_run(self, report(self, self.check(), vectors=False), fresh)
 
     def train(self, name: str) -> SpikeTrain:
         """Return a signal's or population's spikes as engines keep them. It is not public."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.engines import Job, check_engine, run_job
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.graph import Graph, checked_flag
-from qfhrr_snn.limits import usable_cores, whole_number
+from qfhrr_snn.limits import memory_guard, usable_cores, whole_number
 from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain, Stimulus
 from qfhrr_snn.network.validation import validate
 from qfhrr_snn.reference.circuits import slot_inputs, with_samples
@@ -35,6 +35,7 @@ class Request:
         return Run(self.job.network, activity, self.inputs, samples, engine, self.faults)
 
 
+@memory_guard
 def simulate(
     network: Network | Circuit,
     inputs: Mapping[str, Any] | None = None,
@@ -90,6 +91,7 @@ def stream(
     return (simulate(network, chunk, engine, record=record) for chunk in chunks)
 
 
+@memory_guard
 def decode(
     network: Network | Circuit,
     spikes: Any,
@@ -98,15 +100,66 @@ def decode(
     samples: int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    time_step: float | None = None,
+    time_offset: float | None = None,
+    first_neuron: int | None = None,
 ) -> Run:
     """Make a run from spikes that were recorded elsewhere, to read and check it as any other.
 
-    `spikes` is a table or a file like those of `Run.spike_table` and `Run.save_spikes`. The
-    outputs, and each other population with a spike in it, count as recorded. Inputs that are not
-    given are read from the spikes of their neurons, or else from a circuit's own samples.
+    The outputs, and each other population with a spike in it, count as recorded.
+
+    Args:
+        network: The network that fired the spikes, or its circuit.
+        spikes: (n, 2) rows of tick and network-wide neuron number, with a third column of payloads
+            if spikes are graded; a tuple or a dict of the columns, such as NEST's `events`; or a
+            file of either.
+        inputs: As for `simulate`. Those not given are read from the spikes of their neurons, or
+            else from a circuit's own samples.
+        samples: Their number, where no input sets it.
+        encoding: A text file's codec, such as "cp1251".
+        delimiter: The character between its cells.
+        decimal: Its decimal mark, "." or ",".
+        header: False if its first row is a spike.
+        sheet: A workbook's sheet.
+        columns: The columns in their order, such as "neuron,time", where nothing names them.
+        time_step: The length of a tick, in the unit of the times (ms for NEST). Times need it.
+        time_offset: The time of tick 0, in the same unit; by default 0.
+        first_neuron: The number that the table gives to neuron 0; by default 0. NEST's is 1.
+
+    Returns:
+        The run, whose engine is "external".
+
+    Raises:
+        QfhrrError: The columns or their unit are unclear, a time lies between ticks, or a neuron
+            is not in the network.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=1, slots=4)
+        >>> _ = circuit.output("y", ~circuit.input("x"))
+        >>> events = {"senders": [1, 2], "times": [1.1, 1.7]}
+        >>> run = qs.decode(circuit, events, time_step=0.1, time_offset=1.0, first_neuron=1)
+        >>> run.outputs["y"].tolist(), run.check().ok
+        ([[3]], True)
     """
     built, circuit = _compiled(network)
-    rows = spike_rows(spikes, built, encoding=encoding, delimiter=delimiter)
+    rows = spike_rows(
+        spikes,
+        built,
+        columns=columns,
+        time_step=time_step,
+        time_offset=time_offset,
+        first_neuron=first_neuron,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header=header,
+        sheet=sheet,
+    )
     counts = np.bincount(rows[:, 1], minlength=built.neurons)
     heard = set(np.flatnonzero(np.add.reduceat(counts, built.first_neurons[:-1])).tolist())
 

@@ -6,6 +6,7 @@ import numbers
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -193,6 +194,8 @@ def _read(
         found = open_cells(path, encoding, delimiter, decimal, sheet)
     if not isinstance(found, Sheet):
         return next(iter(found.values())) if len(found) == 1 else found
+    if found.delimiter == "\t" and "," not in found.text:  # NEST's 2.000 is not 2000
+        found = replace(found, decimal=found.decimal or ".")
     if next(found.body()).has_numbers:
         header = False if order and header is None else header
     else:

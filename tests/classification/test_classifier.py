@@ -1,7 +1,9 @@
 """The classifier's spikes against the formulas."""
 
+import copy
+import json
+import pickle
 import tracemalloc
-from fractions import Fraction
 
 import formulas
 import numpy as np
@@ -20,6 +22,10 @@ def formula_rows(classifier, codes):
         drawn.symbol(name)
         return drawn.vector(name)
 
+    def uniform(name):
+        drawn.symbol(name)
+        return drawn.angles(name) / (2 * np.pi) % 1
+
     for row in codes.tolist():
         cells = []
         for column, code in zip(classifier.dataset.columns, row, strict=True):
@@ -28,7 +34,8 @@ def formula_rows(classifier, codes):
             if column.categories:
                 value = symbol(f"{column.name}={column.categories[code]}")
             else:
-                value = formulas.power(symbol("number"), Fraction(code, 800), K, centered=True)
+                u, phi = uniform(f"rate:{column.name}") - 0.5, uniform(f"phase:{column.name}")
+                value = np.rint(K * (2.5 * code / 1000 * u + phi)).astype(int) % K
             cells.append(formulas.bind(value, symbol(f"role:{column.name}"), K))
         rows.append(formulas.bundle(cells, K))
     return np.array(rows)
@@ -125,6 +132,41 @@ def test_wrong_spikes_in_training_are_reported(saved, fruit, monkeypatch):
     assert not result.ok
     assert result.as_dict()["first_mismatch"]["stage"] == "training"
     assert "differ from the integer reference" in repr(result)
+
+
+def test_an_outlier_does_not_flatten_its_column(saved):
+    rows = "size,kind\n1,low\n2,low\n3,low\n21,high\n22,high\n23,high\n600,high\n"
+    test = saved("size,kind\n2,low\n22,high\n1,low\n23,high\n", "test.csv")
+    assert classify(saved(rows), "kind", test).accuracy == 1
+
+
+def test_the_baseline_and_the_balanced_accuracy(saved):
+    train_rows = saved("x,y\n1,rare\n" + "9,common\n" * 3)
+    test = saved("x,y\n1,rare\n1,common\n1,common\n9,common\n9,common\n", "test.csv")
+    with pytest.warns(qs.QfhrrWarning, match="60.0%, is below the 80.0% of always guessing 'com"):
+        result = classify(train_rows, "y", test, dimensions=64)
+    report = result.as_dict()
+    assert (report["baseline_accuracy"], report["balanced_accuracy"]) == (4 / 5, (1 + 2 / 4) / 2)
+    assert "balanced accuracy 75.0%; largest-class baseline 80.0%" in repr(result)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_classifiers_and_results_can_be_copied(saved, fruit, duplicate):
+    result = classify(saved(fruit), "fruit", dimensions=32, progress=True)
+    assert duplicate(result).as_dict() == result.as_dict()
+    twin = duplicate(train(load_dataset(saved(fruit), "fruit"), 32, advance=lambda _: None))
+    run = qs.simulate(twin.circuit, twin.inputs(), "event")
+    np.testing.assert_array_equal(run.winners["class"], result.winners)
+    np.testing.assert_array_equal(twin.fhrr_winners(), result.fhrr_winners)
+
+
+def test_numpy_scalars_are_numbers(saved, fruit):
+    plain = {"dimensions": 32, "slots": 100, "alpha": 127, "seed": 3, "passes": 1}
+    scalars = {name: np.int8(value) for name, value in plain.items()}
+    path = saved(fruit.partition("\n")[2])
+    found = classify(path, np.int64(4), header=np.False_, ignore=np.array([1]), **scalars)
+    expected = classify(path, "4", header=False, ignore=["1"], **plain)
+    assert json.dumps(found.as_dict()) == json.dumps(expected.as_dict())
 
 
 @pytest.mark.slow

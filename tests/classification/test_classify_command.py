@@ -10,7 +10,7 @@ import pytest
 from support import ROOT, require
 
 import qfhrr_snn as qs
-from qfhrr_snn.classification import classify, job
+from qfhrr_snn.classification import classify, classify_table
 from qfhrr_snn.cli import main
 
 
@@ -66,7 +66,7 @@ def test_other_spikes_on_brian2_fail_the_command(report, saved, fruit, monkeypat
         faults = qs.Faults(jitter=0.1) if engine == "brian2" else None
         return qs.simulate(network, inputs, "event", faults=faults, **options)
 
-    monkeypatch.setattr(job, "simulate", jittered)
+    monkeypatch.setattr(classify_table, "simulate", jittered)
     printed = report(saved(fruit), "--brian2-rows", 2, status=1)
     assert printed["brian2"]["differing"] > 0
     assert not printed["ok"]

@@ -58,6 +58,46 @@ def test_numbered_classes(saved):
     assert dataset.train.truth.tolist() == [1, 0, 0]
 
 
+def test_a_number_is_coded_by_its_rank(saved):
+    train = saved("x,y\n1,a\n2,a\n2,a\n4,b\n600,b\n")
+    dataset = load_dataset(train, "y", saved("x,y\n3,a\n302,b\n", "test.csv"))
+    assert dataset.train.codes[:, 0].tolist() == [0, 375, 375, 750, 1000]
+    assert dataset.test.codes[:, 0].tolist() == [562, 875]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1,1.000,0.50\n2,-2.000,7.0",
+        "1,1.000000000000000000e+00,5.000000000000000000e-01\n2,-2.000000000000000000e+00,7e0",
+        "1,+1,.5\n2,−2,007",
+        '1,"1,0","0,5"\n2,"-2,00",7',
+    ],
+)
+def test_equal_numbers_are_equal_labels_and_categories(saved, rows):
+    train, test = saved("x,y,c\n1,1,0.5\n2,-2,7\n"), saved(f"x,y,c\n{rows}\n", "test.csv")
+    for one, other in ((train, test), (test, train)):
+        dataset = load_dataset(one, "y", other, categorical="c")
+        assert dataset.test.labels.tolist() == dataset.train.labels.tolist()
+        assert dataset.test.codes.tolist() == dataset.train.codes.tolist()
+
+
+def test_long_numbers_stay_different_labels(saved):
+    path = saved("x,y\n1,90071992547409921\n2,90071992547409922\n")
+    assert load_dataset(path, "y", path).classes == ("90071992547409921", "90071992547409922")
+
+
+@pytest.mark.parametrize("word", ["NA", "?", "NaN"])
+def test_a_class_that_may_mean_no_label_gets_a_warning(saved, word):
+    with pytest.warns(QfhrrWarning, match="counts as a class"):
+        load_dataset(saved(f"x,y\n1,a\n2,a\n3,b\n4,{word}\n"), "y")
+
+
+def test_without_a_header_the_test_table_must_line_up(saved):
+    with pytest.raises(BadValueError, match="cannot be matched"):
+        load_dataset(saved("a,1,2\nb,3,4\n"), "1", saved("1,2\n", "test.csv"), header=False)
+
+
 def test_the_widest_range_of_floats(saved):
     path = saved("x,y\n-1e308,a\n0,a\n1e308,b\n")
     assert load_dataset(path, "y", path).train.codes[:, 0].tolist() == [0, 500, 1000]
@@ -98,6 +138,7 @@ def test_doubtful_columns_get_a_warning(saved, cell, message):
         ("x,label\n1,a\n2,a\n", None, "at least two classes"),
         ("x,label\n1,a\n2,b\n", None, "no row can be held out"),
         ("x,label\n1,a\n1,a\n1,b\n", None, "nothing to classify by"),
+        ("x,label\n1,a\n2,b\n", "x,label\n1,a.\n2,b.\n", "no test class occurs in training"),
         ("x,label\n1,a\n2,b\n", "z,label\n1,a\n", r"test\.csv, line 1: unknown column 'x'"),
         ("x,label\n1,a\n2,b\n", "x,label\nbig,a\n", r"test\.csv, line 2.*'big'"),
     ],

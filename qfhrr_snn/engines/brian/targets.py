@@ -17,11 +17,13 @@ import brian2
 import filelock
 import numpy as np
 import platformdirs
+from brian2.codegen.runtime.cython_rt.extension_manager import get_cython_cache_dir
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
 from brian2.devices.device import all_devices, reset_device
 
 from qfhrr_snn.engines import Job
 from qfhrr_snn.engines.brian.model import TICK, Model
+from qfhrr_snn.engines.caches import writable_folder
 from qfhrr_snn.errors import QfhrrError
 from qfhrr_snn.network import Activity
 
@@ -43,11 +45,15 @@ def build(job: Job) -> Model:
 
 
 def run_built(model: Model, target: str) -> Activity:
+    preferences = {"codegen.target": target}
     if target == "cython":
         _require_compiler("brian2-cython")
+        preferences["codegen.runtime.cython.cache_dir"] = str(
+            writable_folder(get_cython_cache_dir())
+        )
     job = model.job
     duration = job.network.duration(job.stimulus.samples)
-    with _settings(all_devices["runtime"], {"codegen.target": target}):
+    with _settings(all_devices["runtime"], preferences):
         model.objects.run(
             duration * TICK,
             namespace={},
@@ -98,7 +104,9 @@ def _settings(device: Any, preferences: dict[str, Any]) -> Iterator[None]:
 @contextlib.contextmanager
 def _build_folder() -> Iterator[Path]:
     """Lock the first standalone folder that is free, so that builds are reused but not shared."""
-    cache = os.environ.get("QFHRR_CACHE") or platformdirs.user_cache_dir("qfhrr-snn")
+    cache = os.environ.get("QFHRR_CACHE") or writable_folder(
+        platformdirs.user_cache_dir("qfhrr-snn")
+    )
     root = Path(cache) / f"standalone-{brian2.__version__}"
     for number in itertools.count():
         lock = filelock.FileLock(root / f"{number}.lock")

@@ -9,10 +9,10 @@ from __future__ import annotations
 from time import perf_counter
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from qfhrr_snn.engines import Job
+from qfhrr_snn.engines.caches import cached_jit
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.network import Activity, Network, SpikeTrain, Stimulus
 
@@ -23,7 +23,6 @@ _POST, _WEIGHT = range(2)  # columns of a synapse
 _BATCH = 64
 _NONE = -1
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 _index = np.uint64  # an unsigned index spares Numba's test for a negative one
 
 
@@ -117,7 +116,7 @@ def _wire(network: Network, job: Job) -> _Wiring:
     )
 
 
-@_compiled
+@cached_jit
 def _turn(
     wiring: _Wiring,
     wheel: _Wheel,
@@ -158,7 +157,7 @@ def _turn(
     return entries, spikes[:kept]
 
 
-@_compiled
+@cached_jit
 def _deliver(wiring: _Wiring, wheel: _Wheel, entries: np.ndarray, tick: int, duration: int) -> int:
     """Deliver what is due, leave the neurons that fire at the queue's front, and count them."""
     heads, inputs, queue, batch = wheel.heads, wheel.inputs, wheel.queue, wheel.batch
@@ -210,7 +209,7 @@ def _fire(wiring: _Wiring, inputs: np.ndarray, queue: np.ndarray, waiting: int) 
     return firing
 
 
-@_compiled
+@cached_jit
 def _grown(rows: np.ndarray, length: int) -> np.ndarray:
     larger = np.empty((length, rows.shape[1]), np.int64)
     for i in range(len(rows)):

@@ -13,12 +13,14 @@ from qfhrr_snn.classification.prototypes import DEFAULT_PASSES, work
 from qfhrr_snn.classification.result import Classification, Repeat
 from qfhrr_snn.classification.runners import SpikeRunner
 from qfhrr_snn.engines import check_engine
+from qfhrr_snn.errors import warn
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.limits import MAX_SAMPLES, whole_number
+from qfhrr_snn.limits import MAX_SAMPLES, memory_guard, whole_number
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate
 
 
+@memory_guard
 def classify(
     table: StrPath,
     label: str,
@@ -36,14 +38,51 @@ def classify(
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
     progress: bool = False,
 ) -> Classification:
     """Learn the column `label` of a table in spikes, and classify test rows in spikes.
 
-    The test rows are those of `test`, or else a quarter of each class, picked by `seed`. Every
-    signal is checked against the integer reference. The first `brian2_rows` test rows are run on
-    both Brian2 and the event engine, and their spikes compared. `load_dataset` and `train` describe
-    the other options.
+    Every signal is checked against the integer reference, and complex FHRR runs beside it. There
+    is a warning if the accuracy is below that of always guessing the largest class.
+
+    Args:
+        table: The file of rows to learn from, in any form that `read_table` takes.
+        label: The name of the column of classes.
+        test: The file of rows to classify. By default a quarter of each class is held out.
+        dimensions: D, the neurons in a signal.
+        slots: K, the slots in a cycle.
+        alpha: The scale of the cosine and sine tables.
+        seed: Picks the symbols, and the rows that are held out.
+        engine: "event", "brian2", "brian2-cython" or "brian2-cpp".
+        passes: How many times the training rows that are still missed gain weight, from 0 to 100.
+        brian2_rows: How many test rows to run on both Brian2 and the event engine, to compare
+            their spikes.
+        categorical: Columns that hold categories, even if they look like numbers.
+        ignore: Columns to leave out.
+        encoding: A codec's name, such as "cp1251". It and the next two are detected by default.
+        delimiter: The character between cells.
+        decimal: The decimal mark, "." or ",".
+        header: False if the first row holds values; the columns are then "1", "2", ... True if it
+            holds names, even though they look like values.
+        sheet: The workbook's sheet, or the MATLAB or Octave variable.
+        progress: Show a bar on stderr if the work is long.
+
+    Returns:
+        The predictions, their accuracy and their cost.
+
+    Raises:
+        QfhrrError: `load_dataset` refuses the tables, or `train` the sizes.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "sizes.csv")
+        ...     with path.open("w") as file:
+        ...         print("size,kind", "1,low", "2,low", "8,high", "900,high", sep="\\n", file=file)
+        ...     classify(path, "kind", test=path).predictions
+        ['low', 'low', 'high', 'high']
     """
     from tqdm import tqdm
 
@@ -60,6 +99,8 @@ def classify(
         encoding=encoding,
         delimiter=delimiter,
         decimal=decimal,
+        header=header,
+        sheet=sheet,
     )
     columns = len(dataset.columns)
     each = work(len(dataset.train), columns, passes) + len(dataset.test) * columns
@@ -80,7 +121,14 @@ def classify(
         bar.update(each - bar.n)  # training ends early once it misses no row
         fhrr_winners = classifier.fhrr_winners()
         repeat = _repeat_on_brian2(classifier, brian2_rows, progress) if brian2_rows else None
-    return Classification(classifier, testing, winners, fhrr_winners, repeat)
+    result = Classification(classifier, testing, winners, fhrr_winners, repeat)
+    if result.below_baseline:
+        warn(
+            f"the accuracy, {result.accuracy:.1%}, is below the {result.baseline_accuracy:.1%} of "
+            f"always guessing {dataset.largest_class!r}. Try more passes (--passes) or a larger D, "
+            "or judge by the balanced accuracy if the rare classes are what matters."
+        )
+    return result
 
 
 def _repeat_on_brian2(classifier: Classifier, rows: int, progress: bool) -> Repeat:

@@ -1,0 +1,217 @@
+"""Tables and vectors as other programs write them, and tables without a header."""
+
+import gzip
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy.io import savemat
+from support import require
+
+import qfhrr_snn as qs
+from qfhrr_snn import limits
+from qfhrr_snn.files.table import read_table
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+ARFF = (
+    "% notes\n@RELATION a b\n@attribute\tsize\tinteger [1,9]\n@attribute 'kind' { 0, 1 }\n@data\n"
+)
+TABLES = {
+    "savetxt": "# size kind\n1.5e+00 0\n8 1\n",
+    "savetxt with notes": "# made today by me\n# size kind\n1.5 0\n8 1\n# the end of it\n",
+    "savetxt, commas in the header only": "# size,kind\n1.5 0\n8 1\n",
+    "savetxt, spaces in the header only": "# size kind\n1.5,0\n8,1\n",
+    "write.table": '"size" "kind"\n"1" 1.5 "0"\n"2" 8 "1"\n',
+    "write.table with commas": '"size","kind"\n"u",1.5,"0"\n"v",8,"1"\n',
+    "write.table without quotes": "size\tkind\ngene1\t1.5\t0\ngene2\t8\t1\n",
+    "write.csv2": '"";"size";"kind"\n"1";1,5;"0"\n"2";8;"1"\n',
+    "tabs before quotes": 'size,\t"kind"\n1.5,\t"0"\n8,\t"1"\n',
+    "ARFF": ARFF + "1.5, 0\n% more\n8,'1'\n",
+    "sparse ARFF": ARFF + "{0 1.5}\n{0 8, 1 1}\n",
+}
+OCTAVE = "# Created by Octave 9.2.0, Mon\n# name: A\n# type: "
+SLOTS = [[3, 1, 7, 12]]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(content, name="file"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return saved
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def workbook(**sheets):
+        book = openpyxl.Workbook()
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return workbook
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("form", TABLES)
+def test_tables_of_other_programs(saved, form, pack):
+    table = read_table(saved(pack(TABLES[form].encode())))
+    assert [name for name in table.names if name not in table.unnamed] == ["size", "kind"]
+    assert (table.numbers("size").tolist(), table.texts("kind")) == ([1.5, 8], ["0", "1"])
+
+
+def test_r_writes_words_between_spaces(saved):
+    assert read_table(saved('"a" "b"\n"x y" "u"\n"z" NA\n')).texts("a") == ["x y", "z"]
+
+
+def test_arff_declares_categories_and_its_errors_have_lines(saved):
+    table = read_table(saved(ARFF + "?,0\n\n2,1\n"))
+    assert (table.is_numeric("kind"), table.lines.tolist()) == (False, [6, 8])
+    np.testing.assert_array_equal(table.numbers("size"), [np.nan, 2])
+    for row in ("1,5", "x,1", "1"):
+        with pytest.raises(qs.QfhrrError, match=f"line 7: '{row}' is not valid ARFF"):
+            read_table(saved(f"{ARFF}1,0\n{row}\n"))
+
+
+def test_gzip_is_measured_unpacked_and_damage_is_refused(saved, monkeypatch):
+    packed = gzip.compress(b"a,b\n" + b"1,2\n" * 1000)
+    with pytest.raises(qs.QfhrrError, match="damaged gzip"):
+        read_table(saved(packed[:-9]))
+    monkeypatch.setattr(limits, "MAX_TABLE_BYTES", 1000)
+    with pytest.raises(qs.QfhrrError, match="too large"):
+        read_table(saved(packed))
+
+
+def test_workbooks(workbook):
+    rows = [["Harvest"], [], ["size", "kind"], [1.234, "a, b"], [None, 2.0]]
+    path = workbook(data=rows, vectors=SLOTS)
+    with pytest.warns(qs.QfhrrWarning, match="2 sheets, and the first, 'data'"):
+        table = read_table(path)
+    np.testing.assert_array_equal(table.numbers("size"), [1.234, np.nan])
+    assert (table.texts("kind"), table.lines.tolist()) == (["a, b", "2"], [4, 5])
+    assert qs.read_vectors(path, sheet="vectors").tolist() == SLOTS
+    with pytest.raises(qs.QfhrrError, match="Did you mean 'data'"):
+        read_table(path, sheet="dat")
+    with pytest.raises(qs.QfhrrError, match="B2: the formula has no stored value"):
+        read_table(workbook(data=[["a", "b"], [1, "=A2+1"]]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2,148,33.6,1\n1,85,26.6,0\n",
+        "30,64,1,1\n31,62,3,1\n",
+        "5.1,3.5,setosa\n4.9,3.0,setosa\n7,3.2,virginica\n",
+        "1,2,3,odd\n4,3,2,even\n1,1,1,odd\n",
+        "aardvark,1,0,1\nbass,0,1,4\nbear,1,0,1\n",
+        "vhigh,low,unacc\nvhigh,med,unacc\nlow,low,good\n",
+        "x,?,0.5\ny,3,0.25\nx,4,1\n",
+        "M,,\nF,1,2\nM,3,4\n",
+        "1 2 9\n4 5 6\n",
+    ],
+)
+def test_a_table_without_a_header_never_loses_a_row(saved, text):
+    table = read_table(saved("# a note\n" + text), header=False)
+    assert table.names == tuple(map(str, range(1, len(table.names) + 1)))
+    assert len(table) == text.count("\n")
+    with pytest.raises(qs.QfhrrError, match=r"line 1.*--no-header"):
+        read_table(saved(text))
+
+
+def test_names_may_look_like_values(saved):
+    for names in ("0,1,2,y", "400,410,420,y", "y,2023,2024,total"):
+        assert len(read_table(saved(names + "\n5,1,7,a\n3,2,1,a\n"))) == 2
+    with pytest.warns(qs.QfhrrWarning, match="taken as the header.*--no-header"):
+        read_table(saved("0,1,2\n5,1,7\n"))
+    assert read_table(saved("7,3\n5,1\n"), header=True).names == ("7", "3")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3\n1\n7\n12\n",
+        '"V1" "V2" "V3" "V4"\n"1" 3 1 7 12\n',
+        '"V1" "V2" "V3" "V4"\n"first" 3 1 7 12\n',
+        '"x"\n"1" 3\n"2" 1\n"3" 7\n"4" 12\n',
+        ",a,b,c,d\n17,3,1,7,12\n",
+        "# one two three\n3.0e+00 1.0e+00 7.0e+00 1.2e+01\n",
+        OCTAVE + "matrix\n# rows: 1\n# columns: 4\n 3 1 7 12\n\n\n",
+        OCTAVE + "matrix\n# rows: 4\n# columns: 1\n 3\n 1\n 7\n 12\n",
+        OCTAVE + "int32 matrix\n# ndims: 2\n 1 4\n  3\n  1\n  7\n  12\n",
+    ],
+)
+def test_one_vector_as_others_write_it(saved, text):
+    assert qs.read_vectors(saved(text)).tolist() == SLOTS
+
+
+def test_octave_variables(saved):
+    path = saved(
+        OCTAVE + "complex matrix\n# rows: 2\n# columns: 2\n (1,2) (0,-1)\n (NA,0) (3,0)\n\n"
+        "# name: note\n# type: string\n# elements: 1\n# length: 2\nhi\n\n"
+        "# name: r\n# type: double_range\n# base, limit, increment\n0 6 2\n"
+    )
+    assert qs.read_vectors(path, key="A").tolist() == [[1 + 2j, -1j], [None, 3]]
+    assert qs.read_vectors(path, key="r").tolist() == [[0, 2, 4, 6]]
+    assert read_table(path, sheet="r").numbers("4") == [6]
+
+
+@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}])
+def test_mat_files(tmp_path, options):
+    path = tmp_path / "v.mat"
+    savemat(
+        path, {"row": np.array(SLOTS, float), "column": np.array(SLOTS).T * 1j, "s": "x"}, **options
+    )
+    assert qs.read_vectors(path, key="row").tolist() == SLOTS
+    assert qs.read_vectors(path, key="column").tolist() == [[3j, 1j, 7j, 12j]]
+    assert list(qs.read_named_vectors(path)) == ["row", "column"]
+    with pytest.raises(qs.QfhrrError, match="holds 2 arrays"):
+        qs.read_vectors(path)
+    path.write_bytes(path.read_bytes()[:-40])
+    with pytest.raises(qs.QfhrrError, match="damaged"):
+        qs.read_vectors(path)
+
+
+def test_mat_files_of_version_7_3(tmp_path):
+    path = tmp_path / "v.mat"
+    with require("h5py").File(path, "w", userblock_size=512) as file:
+        file["x"] = np.array([[1.0, 4], [2, 5], [3, 6]])
+        file["x"].attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    assert qs.read_vectors(path).tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_degrees(saved):
+    phasors = qs.read_vectors(saved("0,90,180,-90\n"), kind="degrees")
+    assert qs.reference.quantize(phasors, 16).tolist() == [[0, 4, 8, 12]]
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "message"),
+    [
+        ("0,90,180,270", "angles", "look like degrees"),
+        ("0.5,90.1,33.3", "angles", "look like degrees"),
+        ("3,1,7,12", "angles", "or slots"),
+        ("0.5,3.14,6.2", "degrees", "look like radians"),
+        ("0.05,-0.02," * 10, "angles", "all point one way"),
+        ("0.5,3.14", "complex", "no value is complex"),
+    ],
+)
+def test_values_that_cannot_be_what_they_are_taken_for(saved, text, kind, message):
+    with pytest.warns(qs.QfhrrWarning, match=message):
+        qs.read_vectors(saved(text), kind=kind)
+
+
+def test_a_complex_zero_has_no_angle(saved):
+    assert qs.read_vectors(saved("1j,0j")).tolist() == [[1j, None]]
+    circuit = qs.Circuit(2, 4)
+    circuit.output("y", ~circuit.input("x"))
+    run = qs.simulate(circuit, {"x": [1j, 0]}, "event")
+    assert (run.outputs["y"].tolist(), run.missing_values) == ([[3, -1]], 1)
+    with pytest.warns(qs.QfhrrWarning, match="no angle"):
+        qs.reference.quantize([1j, 0], 4)
