@@ -8,6 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
+_FEWEST_LOOKED_UP = 256
+
 
 def stand_in(x: int, y: int, bound: int) -> tuple[int, int]:
     """Return a direction that parts the points with components up to `bound` as (x, y) does.
@@ -79,3 +81,29 @@ def sector(real: np.ndarray, imag: np.ndarray, edges: np.ndarray) -> np.ndarray:
         passed = edge_x.take(trial - 1) * imag > edge_y.take(trial - 1) * real
         count = np.where(passed, trial, count)
     return (count % slots).astype(np.int16)
+
+
+def nearest_slot(real: np.ndarray, imag: np.ndarray, slots: int, reach: int) -> np.ndarray:
+    """Return `sector` for points with components up to `reach`, mostly by one look-up.
+
+    I / (|R| + |I|) rises with the angle in each half plane, so an integer division finds a narrow
+    wedge that holds the point. Only a wedge that a boundary crosses needs the bisection.
+    """
+    if np.size(real) < _FEWEST_LOOKED_UP:
+        return sector(real, imag, boundaries(slots, reach))
+    steps, table = _wedges(slots, reach)
+    wedge = imag * steps // np.maximum(np.abs(real) + np.abs(imag), 1)
+    found = table.take(wedge + steps + (2 * steps + 1) * (real < 0))
+    crossed = np.nonzero(found < 0)
+    found[crossed] = sector(real[crossed], imag[crossed], boundaries(slots, reach))
+    return found
+
+
+@lru_cache(maxsize=16)
+def _wedges(slots: int, reach: int) -> tuple[int, np.ndarray]:
+    """Return the wedges to a quadrant, and the slot of each, right half first; -1 if it has two."""
+    steps = max(2048, 8 * slots)
+    imag = np.arange(-steps, steps + 1)
+    sides = [sector(sign * (steps - abs(imag)), imag, boundaries(slots, reach)) for sign in (1, -1)]
+    halves = [np.append(np.where(s[:-1] == s[1:], s[:-1], -1), -1) for s in sides]
+    return steps, np.concatenate(halves).astype(np.int16)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.algebra.values import mask_silence
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.limits import MAX_SAMPLES, whole_number
 from qfhrr_snn.network import SILENT
@@ -36,7 +35,8 @@ class SymbolRows:
     def __getitem__(self, index: Any) -> np.ndarray:
         rows, *rest = index if isinstance(index, tuple) else (index,)
         found = self.table[self.places[rows]][..., *rest]
-        return found if found.dtype.kind == "c" else mask_silence(found)
+        whole = found.dtype.kind == "c" or found.min(initial=0) >= 0
+        return found if whole else np.ma.MaskedArray(found, found < 0)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return np.asarray(self[:], dtype)

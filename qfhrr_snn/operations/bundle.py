@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qfhrr_snn.algebra.directions import boundaries, sector
+from qfhrr_snn.algebra.directions import nearest_slot
 from qfhrr_snn.algebra.tables import packed_table, unpacked
 from qfhrr_snn.algebra.values import check_weights
 from qfhrr_snn.graph import (
@@ -136,8 +136,8 @@ class Bundle(Operation):
     def nearest_slots(self, packed: np.ndarray, heard: np.ndarray, reach: int) -> np.ndarray:
         """Return the slots of sums that are at most `reach`, silent where nothing was heard."""
         require_reach(reach, "this bundle")
-        slots = sector(*unpacked(packed), boundaries(self.slots, reach))
-        return np.where(heard, slots, np.int16(SILENT))
+        slots = nearest_slot(*unpacked(packed), self.slots, reach)
+        return slots if np.all(heard) else np.where(heard, slots, np.int16(SILENT))
 
     def complex(self, *operands: np.ndarray) -> np.ndarray:
         return unit(*self.complex_sums(operands))

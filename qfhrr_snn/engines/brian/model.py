@@ -78,12 +78,13 @@ class Model:
             tables.append(table)
         cells = [number for number in self.job.recorded if number not in stimulus.slots]
         trains = SpikeTrain.split(network, np.concatenate(tables), cells, stimulus.samples)
+        kept = set(self.job.recorded)
         for number in stimulus.slots:  # a generator fires as it is told
             rows = stimulus.rows(number)
             extra = stimulus.extra.get(number, np.empty((0, 2), np.int64))
             counts[first[number] : first[number + 1]] = np.count_nonzero(rows != SILENT, axis=0)
             np.add.at(counts, first[number] + extra[:, 1], 1)
-            if number in self.job.recorded:
+            if number in kept:
                 trains[number] = SpikeTrain(0, network.period, rows.astype(np.int16), extra)
         return Activity(trains, counts, brian2.get_device()._last_run_time)
 
@@ -132,6 +133,7 @@ class Model:
         cells.set_states(dict(constants), units=False)
         self.objects.add(cells)
 
+        recorded = set(self.job.recorded)
         cycle = brian2.Clock(network.slots * TICK, name="cycle")
         for model, numbers in by_model.items():
             group, rule = self._span(cells, numbers, f"{model}s"), RULES[model]
@@ -141,7 +143,7 @@ class Model:
                 self._run(group, rule.each_cycle, cycle, "groups", f"{model}_cycle")
             if rule.each_tick:
                 self._run(group, rule.each_tick, self._clock, "before_thresholds", f"{model}_tick")
-            if kept := [number for number in numbers if number in self.job.recorded]:
+            if kept := [number for number in numbers if number in recorded]:
                 monitor = brian2.SpikeMonitor(
                     self._span(cells, kept, f"recorded_{model}s"),
                     variables=["payload"] if model == "readout" else None,

@@ -201,7 +201,9 @@ def _step_due(
         if agenda.until[number] > cycle or _is_racing(memory, population):
             due = (cycle + 1) * count + number
         elif population.recorded or population.model == SOURCE:
-            following = max((cycle - population.depth) // plan.interval + 1, 0)
+            following = sample + 1
+            if sample < 0:
+                following = max((cycle - population.depth) // plan.interval + 1, 0)
             if following < plan.samples:
                 due = (population.depth + following * plan.interval) * count + number
         _plan_visit(agenda.tree, count + number, due)
@@ -224,7 +226,7 @@ def _step_due(
 @_compiled
 def _announce(plan: Plan, memory: Memory, agenda: Agenda, sender: np.record, cycle: int) -> None:
     """Mark a row as one with spikes, and wake their receivers for when they can land."""
-    memory.stamps[sender.stamps + cycle % sender.rows] = cycle
+    memory.stamps[sender.stamps + (cycle & (sender.rows - 1))] = cycle
     count = len(agenda.until)
     for place in range(sender.first_out, sender.last_out):
         link = plan.projections[plan.outgoing[place]]
@@ -236,10 +238,12 @@ def _announce(plan: Plan, memory: Memory, agenda: Agenda, sender: np.record, cyc
 
 @_compiled
 def _plan_visit(tree: np.ndarray, leaf: int, due: int) -> None:
-    tree[leaf] = due
-    while leaf > 1:
-        leaf >>= 1
-        tree[leaf] = min(tree[2 * leaf], tree[2 * leaf + 1])
+    node, one = _index(leaf), _index(1)
+    tree[node] = due
+    while node > one:
+        due = min(due, tree[node ^ one])
+        node >>= one
+        tree[node] = due
 
 
 @_compiled
@@ -259,19 +263,19 @@ def _sample(plan: Plan, population: np.record, cycle: int) -> int:
 
 @_compiled
 def _fired(memory: Memory, population: np.record, cycle: int) -> bool:
-    return memory.stamps[population.stamps + cycle % population.rows] == cycle
+    return memory.stamps[population.stamps + (cycle & (population.rows - 1))] == cycle
 
 
 @_inlined
 def _row(memory: Memory, population: np.record, cycle: int) -> np.ndarray:
-    start = population.history + cycle % population.rows * population.neurons
+    start = population.history + (cycle & (population.rows - 1)) * population.neurons
     return memory.history[start : start + population.neurons]
 
 
 @_inlined
 def _payloads(memory: Memory, population: np.record, cycle: int) -> np.ndarray:
     size = population.neurons if population.model == READOUT else 0
-    start = population.payloads + cycle % population.rows * size
+    start = population.payloads + (cycle & (population.rows - 1)) * size
     return memory.payloads[start : start + size]
 
 

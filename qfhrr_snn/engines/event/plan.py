@@ -67,7 +67,7 @@ def lay_out(
     table["first_out"], table["last_out"] = bounds[:-1], bounds[1:]
     rows = np.ones(count, np.int64)
     np.maximum.at(rows, projections["source"], projections["farthest"] + 1)
-    table["rows"] = rows
+    table["rows"] = rows = 1 << np.frexp(rows - 1)[1].astype(np.int64)  # a power of 2, for masks
     table["recorded"][list(recorded)] = 1
 
     def place(field: str, lengths: np.ndarray) -> int:
