@@ -1,6 +1,9 @@
 """Imports point one way, engines see no answers, and start-up loads nothing heavy."""
 
 import ast
+import os
+import re
+import shutil
 import subprocess
 import sys
 
@@ -8,6 +11,7 @@ import pytest
 from support import ROOT
 
 import qfhrr_snn as qs
+from qfhrr_snn.network import MODELS
 
 PACKAGE = ROOT / "qfhrr_snn"
 LAYERS = [
@@ -95,3 +99,48 @@ def test_every_public_name_is_in_the_manual():
     page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in qs.__all__:
         assert getattr(qs, name).__doc__ and f"`{name}" in page, name
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_neuron_model_goes_by_one_name(name):
+    from qfhrr_snn.engines.brian.equations import ON_PRE, RULES
+    from qfhrr_snn.engines.event import kernel
+
+    assert f"\n## {name}\n" in (ROOT / "docs" / "neuron-models.md").read_text(encoding="utf-8")
+    if name != "source":  # which fires as it is told
+        assert name in RULES and set(MODELS[name].inlets) <= ON_PRE.keys()
+    if name not in ("source", "threshold"):  # which is what the others are lowered to
+        assert kernel.MODELS[getattr(kernel, name.upper())] == name
+        assert f"_fire_{name}" in kernel._step.py_func.__code__.co_names
+        assert set(MODELS[name].inlets) <= set(kernel.INLETS)
+
+
+USES_REVERSE = """
+import pathlib, numpy as np, qfhrr_snn as qs, test_reverse
+from qfhrr_snn.plots.boxes import sketch
+from qfhrr_snn.study import predict
+
+test_reverse.test_reverse()
+pathlib.Path("c.toml").write_text('inputs = ["x"]\\ndimensions = 3\\n[outputs]\\ny = "~reverse(x)"')
+circuit, x = qs.load_circuit("c.toml"), {"x": [1, 2, 7]}
+circuit.compile().save("net.npz")
+assert qs.reference.evaluate(circuit, x).outputs["y"].tolist() == [[9, 14, 15]]
+twin = qs.reference.evaluate_fhrr(circuit, x).outputs["y"]
+assert np.allclose(twin, np.exp(2j * np.pi * np.array([9, 14, 15]) / 16))
+assert [box.action for box in sketch(qs.load_network("net.npz")).boxes][1] == "reverse"
+assert tuple(vars(predict(circuit, 2)).values()) == (48, 18, 18)
+assert "inverse(reverse(x))" in circuit._repr_html_()
+"""
+
+
+def test_the_manuals_recipe_adds_an_operation(tmp_path):
+    recipe = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    recipe = recipe.split("## Adding an operation")[1].split("\n## ")[0]
+    operation, export, test = re.findall(r"(?ms)^```\w.*?\n(.*?)^```", recipe)
+    package = shutil.copytree(PACKAGE, tmp_path / "qfhrr_snn")
+    (package / "operations" / "reverse.py").write_text(operation, encoding="utf-8")
+    with (package / "__init__.pyi").open("a", encoding="utf-8") as names:
+        names.write(export)
+    (tmp_path / "test_reverse.py").write_text(test, encoding="utf-8")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", USES_REVERSE], cwd=tmp_path, env=environment, check=True)

@@ -16,7 +16,13 @@ from qfhrr_snn.simulation.decode import decode_port, decode_winners, surplus
 
 
 class Place(NamedTuple):
-    """Where spikes and reference part. A similarity or a cleanup's choice has no dimension."""
+    """Where spikes and reference differ.
+
+    Attributes:
+        signal: The signal's name.
+        sample: The sample's number, from 0.
+        dimension: The dimension, or None for a similarity, a condition or a cleanup's choice.
+    """
 
     signal: str
     sample: int
@@ -25,11 +31,15 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class SignalCheck:
-    """Counts of one signal's values. Each that differs is in just one of the three.
+    """Counts of one signal's values. Each that differs is just one of wrong, silent and doubled.
 
-    `silent`: no spike came in its window where one was due. `wrong`: a spike came in another slot,
-    or where none was due. `doubled`: the window was right, but a further spike came.
-    `dimensions` lists the dimensions in which any of this happened.
+    Attributes:
+        compared: The values that were compared.
+        wrong: A spike came in another slot, or where none was due.
+        silent: No spike came in its window where one was due.
+        doubled: The window was right, but a further spike came.
+        first: The first place that differs, or None.
+        dimensions: The dimensions in which any value differs.
     """
 
     compared: int
@@ -41,15 +51,20 @@ class SignalCheck:
 
     @property
     def mismatches(self) -> int:
+        """The number of values that differ."""
         return self.wrong + self.silent + self.doubled
 
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """The check of every recorded signal, from the inputs downstream.
+    """The comparison of a run's spikes with the integer reference, from `Run.check`.
 
-    A signal that was not named is called "#" and its operation and number. If it differs,
-    `formulas` spells it out.
+    It is true if every value agrees, and it prints as a short report.
+
+    Attributes:
+        signals: The counts of each recorded signal, from the inputs downstream. A signal that has
+            no name is called "#" and its operation and number.
+        formulas: The formula of each such signal that differs.
     """
 
     signals: Mapping[str, SignalCheck]
@@ -57,14 +72,17 @@ class Check:
 
     @property
     def ok(self) -> bool:
+        """Whether every value agrees."""
         return self.mismatches == 0
 
     @property
     def mismatches(self) -> int:
+        """The number of values that differ, over all signals."""
         return sum(signal.mismatches for signal in self.signals.values())
 
     @property
     def compared(self) -> int:
+        """The number of values that were compared, over all signals."""
         return sum(signal.compared for signal in self.signals.values())
 
     @property
@@ -74,6 +92,11 @@ class Check:
         return min(places, key=lambda place: place.sample, default=None)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the check as JSON data.
+
+        Returns:
+            `ok`, `mismatches`, `compared`, `first_mismatch`, and the counts of all `signals`.
+        """
         return {
             "ok": self.ok,
             "mismatches": self.mismatches,

@@ -26,10 +26,25 @@ REPORT_VERSION = 1
 
 
 class Run(Displayed):
-    """The spikes of one run. `simulate` and `decode` make it.
+    """The spikes of one run, and what is read from them. Get one from `simulate` or `decode`.
 
-    `network` is the one that ran, with any damage from `faults`. `inputs` holds the slots as they
-    were given, before faults.
+    Args:
+        network: The network that ran, with any damage from `faults`.
+        activity: The spikes that the engine handed back.
+        inputs: By name, the (samples, D) slots as they were given, before faults.
+        samples: The number of samples.
+        engine: The engine's name, or "external" for spikes that were recorded elsewhere.
+        faults: The faults that were applied, if any.
+
+    Attributes:
+        outputs: By name, each output as `decoded` returns it.
+        loop_seconds: The time that the engine spent in its simulation loop.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> run = qs.simulate(qs.load_circuit("dollar_of_mexico"), engine="event")
+        >>> run.winner_names["answer"], run.check().ok
+        (['peso', 'mexico'], True)
     """
 
     def __init__(
@@ -48,7 +63,7 @@ class Run(Displayed):
 
     @cached_property
     def winners(self) -> dict[str, np.ndarray]:
-        """For each recorded, named cleanup, the index of every sample's winner, or -1."""
+        """For each recorded, named cleanup, the (samples,) indices of its winners; -1 for none."""
         trains = self._activity.trains
         return {
             name: decode_winners(trains[port.winners])
@@ -66,6 +81,7 @@ class Run(Displayed):
 
     @cached_property
     def cost(self) -> Cost:
+        """The run's neurons, spikes, synaptic events and latency."""
         return count_cost(self.network, self._activity, self.samples)
 
     @property
@@ -90,7 +106,18 @@ class Run(Displayed):
 
     @memory_guard
     def decoded(self, name: str) -> np.ndarray:
-        """Return a recorded signal: (samples, D) slots, -1 if silent, or (samples,) numbers."""
+        """Read a signal's values from its spikes.
+
+        Args:
+            name: The name of an output, or of any other recorded signal.
+
+        Returns:
+            For a vector, (samples, D) int16 slots with -1 for silence. For a similarity,
+            (samples,) floats. For a condition, (samples,) booleans.
+
+        Raises:
+            QfhrrError: If there is no such signal, or it was not recorded.
+        """
         if name not in self.network.ports:
             raise unknown("signal", name, self.network.ports)
         port = self.network.ports[name]
@@ -101,15 +128,28 @@ class Run(Displayed):
 
     @memory_guard
     def spikes(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """Return the ticks and neurons of a signal's or population's spikes, sorted that way."""
+        """Return the spikes of one signal or population.
+
+        Args:
+            name: The name of a recorded signal or population.
+
+        Returns:
+            Two integer arrays with an entry for each spike: its tick, and its neuron within the
+            population. They are sorted by tick and then by neuron.
+
+        Raises:
+            QfhrrError: If there is no such signal, or it was not recorded.
+        """
         events = self.train(name).events()
         return events[:, 0], events[:, 1]
 
     @memory_guard
     def spike_table(self) -> np.ndarray:
-        """Return all recorded spikes as sorted rows of (tick, network-wide neuron number).
+        """Return all recorded spikes in one table.
 
-        If the network has graded spikes, a third column holds the payload (1 for ordinary ones).
+        Returns:
+            Sorted int64 rows of (tick, network-wide neuron number). If the network has graded
+            spikes, a third column holds the payload, which is 1 for ordinary spikes.
         """
         first = self.network.first_neurons
         graded = any(population.model == "readout" for population in self.network.populations)
@@ -125,12 +165,23 @@ class Run(Displayed):
 
     @memory_guard
     def check(self) -> Check:
-        """Compare every recorded signal with the integer reference."""
+        """Compare every recorded signal with the integer reference.
+
+        Returns:
+            A `Check`, which is true if all values agree and otherwise says where they first differ.
+        """
         return cross_check(self.network, self._activity.trains, self.inputs, self.samples)
 
     @memory_guard
     def save_spikes(self, path: StrPath) -> None:
-        """Write `spike_table` as a .csv or .npy file, which `decode` reads."""
+        """Write `spike_table` to a file that `decode` reads.
+
+        Args:
+            path: A file name that ends in `.csv` or `.npy`.
+
+        Raises:
+            QfhrrError: If the name has another ending, or the file cannot be written.
+        """
         write_spike_table(path, self.spike_table())
 
     @memory_guard
@@ -140,7 +191,17 @@ class Run(Displayed):
             save_run(self, report(self, self.check(), vectors=False), fresh)
 
     def train(self, name: str) -> SpikeTrain:
-        """Return a signal's or population's spikes as engines keep them. It is not public."""
+        """Return spikes in the engines' own form, which may change between releases.
+
+        Args:
+            name: The name of a recorded signal or population.
+
+        Returns:
+            Its `SpikeTrain`.
+
+        Raises:
+            QfhrrError: If there is no such signal, or it was not recorded.
+        """
         if name in self.network.ports:
             number = self.network.ports[name].population
         elif name in self._numbers:

@@ -49,18 +49,34 @@ def simulate(
 ) -> Run:
     """Run a network on spikes.
 
-    Each input is (samples, D) or (D,) slots, complex phasors, or symbols' names; masked entries
-    send no spike. `samples` sets their number where no input does. A circuit is compiled first,
-    and its own `samples` and `steps` fill in what is not given.
+    Args:
+        network: A network, or a circuit. A circuit is compiled first, and its own `samples` and
+            `steps` fill in what is not given.
+        inputs: By name, (samples, D) or (D,) slots or complex phasors, or a list of symbols'
+            names. A masked entry, or None among names, is missing and sends no spike. A single
+            vector serves every sample.
+        engine: "brian2", "brian2-cython", "brian2-cpp" or "event". All give the same spikes, and
+            "event" is by far the fastest.
+        record: "all", "outputs", or the names of signals to keep beside the outputs. A recorded
+            vector takes 2 × samples × D bytes. Spikes that are not kept are still counted.
+        samples: The number of samples, where no input sets it.
+        faults: Damage to the network and noise on the inputs, as a `Faults`.
+        progress: Whether to show a bar on stderr if the run is long.
+        threads: The most threads to use. By default, one for each core.
 
-    `record` is "all", "outputs", or the names of signals to keep beside the outputs. `progress`
-    shows a bar on stderr if the run is long. `threads` defaults to all cores.
+    Returns:
+        The run, with its decoded `outputs`, its spikes, its `cost` and its `check()`.
 
-    >>> import qfhrr_snn as qs
-    >>> circuit = qs.Circuit(dimensions=3, slots=8)
-    >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("b", [1, 2, 3]))
-    >>> qs.simulate(circuit.compile(), {"x": [5, 6, 7]}, engine="event").outputs["y"].tolist()
-    [[6, 0, 2]]
+    Raises:
+        QfhrrError: If an input is missing or wrong, the engine is unknown or lacks a compiler, an
+            accumulator could overflow, or the run would not fit in memory.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=3, slots=8)
+        >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("b", [1, 2, 3]))
+        >>> qs.simulate(circuit.compile(), {"x": [5, 6, 7]}, engine="event").outputs["y"].tolist()
+        [[6, 0, 2]]
     """
     check_engine(engine)
     threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 1024)
@@ -78,7 +94,32 @@ def stream(
     record: str | Iterable[str] = "outputs",
     restart: bool = False,
 ) -> Iterator[Run]:
-    """Yield one run for each chunk of inputs, so that only one chunk is ever in memory."""
+    """Run chunks of input one after another, so that only one chunk is ever in memory.
+
+    Args:
+        network: A compiled network.
+        chunks: Any iterable, such as a generator, of inputs as `simulate` takes them.
+        engine: The engine's name, as for `simulate`.
+        record: "all", "outputs", or the names of signals to keep beside the outputs.
+        restart: Whether each chunk is a sequence of its own, which starts from rest. A network
+            that remembers (with a state, `previous` or `accumulate`) needs it.
+
+    Returns:
+        An iterator with one `Run` for each chunk. A chunk is run when its turn is asked for.
+
+    Raises:
+        QfhrrError: If the network remembers and `restart` is not set, or a chunk is refused as by
+            `simulate`.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=1, slots=8)
+        >>> _ = circuit.output("y", qs.previous(circuit.input("x")))
+        >>> chunks = [{"x": [[1], [2]]}, {"x": [[3], [4]]}]
+        >>> runs = qs.stream(circuit.compile(), chunks, restart=True)
+        >>> [run.outputs["y"].tolist() for run in runs]
+        [[[-1], [1]], [[-1], [3]]]
+    """
     if isinstance(network, Circuit):
         raise BadValueError("stream takes a network. Make one with circuit.compile().")
     operations = Graph.behind(checked_network(network)).operations

@@ -174,3 +174,25 @@ def test_refusals(misuse, message):
     with pytest.raises(qs.QfhrrError, match=message) as caught:
         misuse(circuit)
     assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda rng: rng.normal(size=256) / 16, "do not look like phases.*about 1.00"),
+        (lambda rng: rng.random(256), "do not look like phases"),
+        (lambda rng: rng.uniform(0, 360, 256), "as degrees do"),
+    ],
+)
+def test_floats_that_are_no_radians_draw_a_warning(draw, message, recwarn):
+    rng, circuit = np.random.default_rng(0), qs.Circuit(256)
+    circuit.symbol("angles", rng.uniform(-np.pi, np.pi, 256))
+    assert not recwarn
+    with pytest.warns(qs.QfhrrWarning, match=message):
+        circuit.symbol("m", draw(rng))
+
+
+def test_a_complex_zero_in_a_symbol_is_missing():
+    circuit = qs.Circuit(3, 4)
+    circuit.output("y", circuit.symbol("s", [1j, 0, -1]))
+    assert outputs(circuit)["y"].tolist() == [[1, -1, 2]]

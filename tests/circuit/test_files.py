@@ -144,6 +144,7 @@ def test_precedence_is_pythons():
 
 
 PIECES = "a b ( ) [ ] , = + * / ** ~ - 2 0.5 1e99 ' \" true bundle cleanup power permute weights p"
+PIECES += " > <= { } : gate accumulate previous similarity reset threshold values"
 
 
 @given(st.one_of(st.lists(st.sampled_from(PIECES.split()), max_size=14).map(" ".join), st.text()))
@@ -164,3 +165,11 @@ def test_any_document_is_a_circuit_or_a_refusal(tmp_path_factory, changes):
     path.write_text("\n".join(f"{key} = {value}" for key, value in document.items()))
     with contextlib.suppress(qs.QfhrrError):
         assert "y" in qs.load_circuit(path).compile().outputs
+
+
+def test_a_files_own_vectors_fix_its_dimensions(load):
+    for text in ("[vectors]\na = [3, 1, 7, 12]", 'inputs = ["a"]\nsamples.a = [[3, 1, 7, 12]]'):
+        circuit = load(text + '\n[outputs]\ny = "~a"')
+        assert qs.simulate(circuit, engine="event").outputs["y"].tolist() == [[13, 15, 9, 4]]
+    with pytest.raises(qs.QfhrrError, match="the circuit has D = 8"):
+        load('dimensions = 8\n[vectors]\na = [3, 1]\n[outputs]\ny = "~a"')

@@ -180,3 +180,13 @@ def test_refusals(call, message):
     with pytest.raises(qs.QfhrrError, match=message) as caught:
         call()
     assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.parametrize("K", [2, 3, 4, 8, 12, 100, 4096])
+def test_looked_up_slots_equal_the_rounded_angle(K):
+    from qfhrr_snn.algebra.directions import nearest_slot
+
+    near = np.mgrid[-40:41, -40:41].reshape(2, -1)
+    far = np.random.default_rng(K).integers(-(2**29), 2**29, (2, 50_000))
+    for points, reach in ((near, 40), (near * 2**23, 2**29), (far, 2**29)):
+        np.testing.assert_array_equal(nearest_slot(*points, K, reach), formulas.slot_of(*points, K))
