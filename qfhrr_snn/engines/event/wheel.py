@@ -188,7 +188,7 @@ def _deliver(wiring: _Wiring, wheel: _Wheel, entries: np.ndarray, tick: int, dur
     return _fire(wiring, inputs, queue, waiting)
 
 
-@_compiled
+@cached_jit
 def _fire(wiring: _Wiring, inputs: np.ndarray, queue: np.ndarray, waiting: int) -> int:
     """Compare each waiting neuron's sum, in the network's arithmetic, with its threshold."""
     firing, neurons, half = 0, len(wiring.thresholds), wiring.wraps_at + 1
