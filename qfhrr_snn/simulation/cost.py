@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.graph import Graph
 from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain
 
 
@@ -30,7 +31,8 @@ class Cost:
         measured_latency_ticks: The ticks from the opening of a sample's input window through its
             last output spike, for the slowest sample. An output neuron's first spike answers the
             first sample, its second the second, and so on. It is None where that pairing fails,
-            because a neuron skipped a sample or fired twice.
+            because a neuron skipped a sample or fired twice. An output that may skip samples by
+            design, such as a gate's, is paired by its windows, if it fired in the first.
     """
 
     neurons: int
@@ -92,17 +94,23 @@ def _measured_latency(network: Network, activity: Activity, samples: int) -> int
     for name in network.outputs:
         port = network.ports[name]
         train = activity.trains[port.population]
-        if port.code == "binary":  # a bit of 0 is no spike, so only the windows tell the sample
-            paired = not len(train.extra) and train.grid[0].max() != SILENT
+        if not len(train.extra) and train.grid.min() != SILENT:
+            tick: int | None = train.offset + int(train.grid.max())
+        elif port.code in ("binary", "boolean") or _may_skip(network):  # silence is a value too
+            in_step = not len(train.extra) and train.grid[0].max() != SILENT
+            tick = train.offset + int(train.grid.max()) if in_step else None
         else:
-            paired = not len(train.extra) and train.grid.min() != SILENT
-        if paired:
-            latest.append(train.offset + int(train.grid.max()))
-        elif port.code != "binary" and (tick := _latest_spike(train, fed)) is not None:
-            latest.append(tick)
-        else:
+            tick = _latest_spike(train, fed)
+        if tick is None:
             return None
+        latest.append(tick)
     return max(latest) + 1
+
+
+def _may_skip(network: Network) -> bool:
+    """Tell whether the circuit has an operation that can be silent though its operands fire."""
+    operations = Graph.behind(network).operations
+    return any(each.silent_samples([0] * len(each.operands)) for each in operations)
 
 
 def _latest_spike(train: SpikeTrain, fed: bool) -> int | None:

@@ -32,6 +32,7 @@ class Recommendation:
         best: The cheapest row of the summary whose means reach the targets, or None.
         established: Whether the 95% intervals bear that out: those of `best` lie wholly at or above
             the targets, or without a `best`, every row's lie below one. If not, it is only likely.
+            One seed establishes nothing.
         seeds_needed: An estimate of the seeds in all that would settle it, if the means and spreads
             stay as they are. None if it is established, or if a mean is too near its target.
         cheapest_established: The cheapest row whose intervals reach the targets, or None.
@@ -181,10 +182,11 @@ class Measurements:
         rows = [row for row in rows if all(row[name] is not None for name in (cost, *targets))]
         rows.sort(key=lambda row: (row[cost], row["slots"], row["dimensions"]))
 
-        def reaching(end: str, without_interval: bool = False) -> list[Row]:
+        def reaching(end: str, with_one_seed: bool = False) -> list[Row]:
             def reaches(row: Row, name: str) -> bool:
-                value = row[name + end]
-                return without_interval if value is None else value >= targets[name]
+                return (
+                    with_one_seed if end and row["seeds"] == 1 else row[name + end] >= targets[name]
+                )
 
             return [row for row in rows if all(reaches(row, name) for name in targets)]
 

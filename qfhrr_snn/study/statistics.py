@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean, variance
 from typing import Any
 
-from qfhrr_snn.study.columns import COLUMNS, MEASURES, PROPORTIONS, tidy
+from qfhrr_snn.study.columns import COLUMNS, MEASURES, PROPORTIONS, QUALITIES, tidy
 from qfhrr_snn.study.points import AXES, MAX_POINTS, STRUCTURAL
 
 Row = dict[str, Any]
@@ -82,7 +82,7 @@ class Estimate:
             low, high = replace(self, seeds=seeds).ends()
             return low is not None and high is not None and not low < target <= high
 
-        counts = range(self.seeds, MAX_POINTS)
+        counts = range(self.seeds if self.seeds > 1 else _FIRST_SPREAD, MAX_POINTS)
         place = bisect_left(counts, True, key=excluded)
         return counts[place] if place < len(counts) else None
 
@@ -119,12 +119,12 @@ def estimate(runs: Sequence[Row], name: str) -> Estimate | None:
     if None in values:
         return None
     # One fault in a cleanup's or a similarity's few neurons can lose all of a seed's answers.
-    fragile = any(first[fault] for fault in STRUCTURAL) and (
-        first["agreement"] is not None or first["similarity_error"] is not None
-    )
-    if fragile and name in ("accuracy", "agreement", "fidelity"):
+    decides = first["independent_answers"] is not None
+    few_neurons = decides or first["similarity_error"] is not None
+    if few_neurons and name in QUALITIES and any(first[fault] for fault in STRUCTURAL):
         return Estimate.of(values, 1)
-    if name in PROPORTIONS:
+    # With conditions and no cleanup, fidelity counts the decisions that agree.
+    if name in PROPORTIONS or (name == "fidelity" and decides and first["agreement"] is None):
         return Estimate.of(values, fmean(run["independent_answers"] for run in runs))
     return Estimate.of(values)
 

@@ -111,7 +111,8 @@ class CircuitTask:
         random = {name: _random_phasors(circuit, name, count) for name in self.random}
         ideal = ideal_outputs(circuit, self.given | random, count)
         block = slot_inputs(graph, inputs | random, count)
-        truth, scored = self._truth(count), len(self.expected or ideal.winners)
+        conditions = [name for name, values in ideal.outputs.items() if values.dtype == bool]
+        truth, scored = self._truth(count), len(self.expected or ideal.winners or conditions)
         # A state or a sum carries an error on to later samples, and a repeated sample repeats it.
         carries = bool(graph.updates) or any(n.operation == "accumulate" for n in graph.nodes)
         answers = scored and (1 if carries else scored * _distinct(block[0].values()))

@@ -136,7 +136,7 @@ def verdicts(study: Measurements, targets: Mapping[str, float], cost: str) -> li
         else:
             price = f"{COLUMNS[cost]} {shown(found.best, cost)}"
             line = f"Cheapest to reach {goal}{given}: {said(found.best)}; {price}."
-        line += f" {_certainty(found, targets)}"
+        line += f" {_certainty(found)}"
         if found.cheapest_established and not found.established:
             line += f" The cheapest that is established is {said(found.cheapest_established)}."
         lines.append(line)
@@ -145,20 +145,20 @@ def verdicts(study: Measurements, targets: Mapping[str, float], cost: str) -> li
     return lines
 
 
-def _certainty(found: Recommendation, targets: Mapping[str, float]) -> str:
+def _certainty(found: Recommendation) -> str:
     if found.established:
         side = "its interval lies at or above" if found.best else "every interval lies below"
         return f"This is established: {side} the target."
     row = found.best or found.nearest or {}
-    reason = "its interval reaches below" if found.best else "an interval reaches"
-    if any(row[f"{name}_low"] is None for name in targets):
-        reason = "one seed gives fidelity no interval to compare with"
+    reason = f"{'its interval reaches below' if found.best else 'an interval reaches'} the target"
+    if row["seeds"] == 1:
+        reason = "one seed shows nothing of the variation between seeds"
     remedy = "The mean is too near the target for more seeds to settle it."
     if found.seeds_needed:
         step = 10 ** max(0, len(str(found.seeds_needed)) - 2)
         remedy = f"About {-(-found.seeds_needed // step) * step:,} seeds would settle it, if the "
         remedy += "means hold."
-    return f"This is only likely: {reason} the target. {remedy}"
+    return f"This is only likely: {reason}. {remedy}"
 
 
 def as_text(study: Measurements) -> str:

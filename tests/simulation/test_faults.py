@@ -148,3 +148,15 @@ def test_a_whole_network_answers_within_its_last_scheduled_cycle(seed):
     case = random_case(seed, K, state=seed % 2 == 0, missing=0)
     cost = qs.simulate(case.circuit, case.inputs, "event").cost
     assert cost.latency_ticks - K < cost.measured_latency_ticks <= cost.latency_ticks
+
+
+def test_a_gate_that_opens_late_is_not_taken_for_a_slow_one():
+    circuit = qs.Circuit(64, 8)
+    x, _ = circuit.input("x"), circuit.symbol("other")
+    circuit.output("y", qs.gate(x, qs.similarity(x, circuit.symbol("key")) > 0.9))
+    late, early = (
+        qs.simulate(circuit, {"x": names}, "event").cost
+        for names in (["other", "key", "key"], ["key", "other", "key"])
+    )
+    assert late.measured_latency_ticks is None
+    assert early.measured_latency_ticks == early.latency_ticks - 7 + circuit.vector("key").max()

@@ -154,7 +154,9 @@ def test_a_recommendation_is_likely_until_enough_seeds_establish_it():
     assert out_of_reach.best is None and out_of_reach.established
     near_miss = few.recommend(fidelity=few.summary[0]["fidelity"] + 0.005)
     assert near_miss.best is None and not near_miss.established and near_miss.seeds_needed > 3
-    assert not study(1).recommend(fidelity=0.1).established
+    for target in ({"fidelity": 0.1}, {"accuracy": 0.1}):
+        alone = study(1).recommend(**target)
+        assert alone.best and not alone.established and alone.seeds_needed == 3
 
 
 @pytest.mark.parametrize(
@@ -171,3 +173,10 @@ def test_a_figure_has_the_digits_that_its_interval_supports(name, values, text):
     assert (
         shown(dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True)), name) == text
     )
+
+
+def test_conditions_that_all_agree_are_a_proportion_too():
+    circuit = qs.Circuit(256)
+    circuit.output("y", qs.similarity(circuit.input("x"), circuit.symbol("b")) > 0.5)
+    (row,) = sweep(circuit, 8, seeds=3, samples=4, workers=1, repeats=0).summary
+    assert (row["fidelity"], row["fidelity_low"]) == pytest.approx((1, 12 / (12 + 1.96**2)), 1e-4)
