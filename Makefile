@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint docs
 
 demo: $(VENV)/.core
 	$(BIN)/qfhrr-snn run dollar_of_mexico --out results/demo
@@ -18,6 +18,9 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.tools
+	$(BIN)/mkdocs build --strict
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -56,7 +56,7 @@ def read_octave(path: StrPath, text: str) -> dict[str, np.ndarray]:
     with refusing_damage(path):
         for part in re.split(r"^# name: ", text, flags=re.MULTILINE)[1:]:
             name, _, body = part.partition("\n")
-            fields = dict(re.findall(r"^# (\w+): (?:global )?(.*)", body, re.MULTILINE))
+            fields = dict(re.findall(r"^# (\w+): (?:global )?(.*\S)", body, re.MULTILINE))
             if name.startswith("<") or not _OCTAVE_NUMERIC.fullmatch(fields["type"]):
                 continue  # "<cell-element>", or text
             words = re.sub(r"^#.*", "", body, flags=re.MULTILINE).replace("NA", "NaN")

@@ -63,6 +63,8 @@ class Table:
                 _doubt_header(first, cells, self._where, remedy)
             if not len(self.lines):
                 raise BadValueError(f"{self._where}: the header has no rows below it. Add some.")
+            if set(cells[0].tolist()) <= {"-", "--"}:
+                warn(f"{self._where}: the dashes below were read as a row. Remove a rule or units.")
             names = [" ".join(name.split()) for name in first.cells]
             names[0] = names[0].removeprefix("# ")  # as numpy.savetxt writes a header
         self._columns: dict[str, np.ndarray] = {}

@@ -123,6 +123,11 @@ def test_a_table_without_a_header_never_loses_a_row(saved, text):
         read_table(saved(text))
 
 
+def test_a_row_of_dashes_is_pointed_out(saved):
+    with pytest.warns(qs.QfhrrWarning, match="dashes"):
+        read_table(saved("a,b\n-,-\n1,2\n"))
+
+
 def test_names_may_look_like_values(saved):
     for names in ("0,1,2,y", "400,410,420,y", "y,2023,2024,total"):
         assert len(read_table(saved(names + "\n5,1,7,a\n3,2,1,a\n"))) == 2
@@ -141,7 +146,7 @@ def test_names_may_look_like_values(saved):
         ",a,b,c,d\n17,3,1,7,12\n",
         "# one two three\n3.0e+00 1.0e+00 7.0e+00 1.2e+01\n",
         OCTAVE + "matrix\n# rows: 1\n# columns: 4\n 3 1 7 12\n\n\n",
-        OCTAVE + "matrix\n# rows: 4\n# columns: 1\n 3\n 1\n 7\n 12\n",
+        OCTAVE + "matrix \n# rows: 4\n# columns: 1\n 3\n 1\n 7\n 12\n",
         OCTAVE + "int32 matrix\n# ndims: 2\n 1 4\n  3\n  1\n  7\n  12\n",
     ],
 )
