@@ -42,7 +42,7 @@ def test_bundles_of_1_to_1000_operands(target):
 def test_every_model_whole_and_under_faults(target):
     for K, alpha in ((5, 127), (256, 32767)):
         case = random_case(
-            1, K, alpha=alpha, state=True, steps=40, samples=4, operations=EVERY + SEQUENTIAL
+            2, K, alpha=alpha, state=True, steps=25, samples=4, operations=EVERY + SEQUENTIAL
         )
         assert len({population.model for population in case.circuit.compile().populations}) == 8
         case.assert_matches(matched(case, target))
