@@ -20,8 +20,13 @@ from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.text import read_text
 from qfhrr_snn.files.vectors import read_named_vectors, read_vectors
-from qfhrr_snn.files.versions import readable_version
-from qfhrr_snn.limits import MAX_CIRCUIT_BYTES, MAX_SAMPLES, memory_guard, whole_number
+from qfhrr_snn.limits import (
+    MAX_CIRCUIT_BYTES,
+    MAX_SAMPLES,
+    memory_guard,
+    readable_version,
+    whole_number,
+)
 
 FORMAT_VERSION = 1
 

@@ -11,8 +11,7 @@ import numpy as np
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.arrays import NotNumbersError, array_format, read_npz
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.versions import readable_version
-from qfhrr_snn.limits import require_memory, whole_number
+from qfhrr_snn.limits import readable_version, require_memory, whole_number
 from qfhrr_snn.network.network import Network
 from qfhrr_snn.network.topology import (
     Arithmetic,

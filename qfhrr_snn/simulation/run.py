@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.inputs import SymbolRows
-from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.errors import BadValueError, counted, unknown
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json, write_npz
 from qfhrr_snn.jupyter import Displayed
 from qfhrr_snn.limits import memory_guard
@@ -20,7 +20,6 @@ from qfhrr_snn.simulation.cost import Cost, count_cost
 from qfhrr_snn.simulation.decode import decode_port, decode_winners
 from qfhrr_snn.simulation.faults import Faults
 from qfhrr_snn.simulation.spike_tables import write_spike_table
-from qfhrr_snn.words import counted
 
 REPORT_VERSION = 1
 
