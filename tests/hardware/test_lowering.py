@@ -6,7 +6,8 @@ import formulas
 import numpy as np
 import pytest
 from circuits import (
-    ORDINARY,
+    DECIDING,
+    EVERY,
     all_pairs_case,
     assert_same_spikes,
     many_operands_case,
@@ -63,16 +64,71 @@ def test_neighbouring_samples_never_disturb_each_other(K):
 def test_random_circuits(K, state):
     for seed in range(6):
         alpha, D = (127, 32767, 40)[seed % 3], (6, 1)[seed == 5]
-        case = random_case(seed, K, D=D, alpha=alpha, operations=ORDINARY, state=state)
+        case = random_case(seed, K, D=D, alpha=alpha, state=state)
         case.assert_matches(run_lowered(case.circuit, case.inputs))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("K", [2, 3, 5, 6, 8, 9, 16, 31, 64, 256])
 def test_many_random_circuits(K):
-    for seed in range(100, 140 if K < 64 else 104):
-        case = random_case(seed, K, steps=10, samples=8, operations=ORDINARY, state=seed % 2)
+    for seed in range(100, 120 if K < 64 else 103):
+        operations = (*EVERY, *DECIDING)
+        case = random_case(seed, K, steps=10, samples=8, operations=operations, state=seed % 2)
         case.assert_matches(run_lowered(case.circuit, case.inputs))
+
+
+@pytest.mark.parametrize("K", [2, 3, 4, 7, 16])
+def test_random_circuits_that_remember_and_decide(K):
+    for seed in range(6):
+        operations = DECIDING if seed < 4 else (*EVERY, *DECIDING)
+        case = random_case(seed, K, samples=8, steps=8, operations=operations, state=seed % 2)
+        case.assert_matches(run_lowered(case.circuit, case.inputs))
+
+
+@pytest.mark.parametrize("rectified", [False, True])
+@pytest.mark.parametrize(("D", "K", "alpha"), [(2, 4, 127), (4, 4, 1), (6, 8, 127), (3, 5, 32767)])
+def test_a_soft_cleanup_rounds_its_weights_as_the_formula_does(D, K, alpha, rectified):
+    """At K = 4 and an even D, many of the weights are exact halves."""
+    rng = np.random.default_rng(D)
+    book, queries = rng.integers(-1, K, (4, D)), rng.integers(-1, K, (300, D))
+    circuit = qs.Circuit(D, K, alpha)
+    symbols = [circuit.symbol(f"s{i}", masked(row)) for i, row in enumerate(book)]
+    circuit.output("y", qs.soft_cleanup(circuit.input("x"), symbols, rectified))
+    expected = [formulas.soft_cleanup(query, book, K, alpha, rectified)[0] for query in queries]
+    np.testing.assert_array_equal(
+        run_lowered(circuit, {"x": masked(queries)}).outputs["y"], expected
+    )
+
+
+@pytest.mark.parametrize(("D", "K"), [(700, 2), (9000, 3), (600, 70)])
+def test_scores_over_many_chunks_of_dimensions(D, K):
+    rng = np.random.default_rng(0)
+    book = np.array([rng.integers(0, K, D), np.zeros(D, int), np.full(D, K - 1)])
+    queries = np.vstack([book, (book + K // 2) % K, rng.integers(-1, K, (3, D))])
+    circuit = qs.Circuit(D, K)
+    x, symbols = circuit.input("x"), [circuit.symbol(f"s{i}", row) for i, row in enumerate(book)]
+    circuit.output("y", qs.cleanup(x, symbols))
+    for i, symbol in enumerate(symbols):
+        circuit.output(f"score{i}", qs.similarity(x, symbol))
+    run = run_lowered(circuit, {"x": masked(queries)})
+    np.testing.assert_array_equal(run.winners["y"], formulas.winner(queries, book, K))
+    for i, row in enumerate(book):
+        np.testing.assert_array_equal(
+            run.outputs[f"score{i}"], formulas.similarity(queries, row, K)
+        )
+
+
+@pytest.mark.parametrize(("D", "M"), [(8, 300), pytest.param(1024, 1000, marks=pytest.mark.slow)])
+def test_a_cleanup_over_many_candidates(D, M):
+    rng = np.random.default_rng(0)
+    book = rng.integers(0, 16, (M, D))
+    book[-1] = book[-2]
+    queries = np.vstack([book[[0, M // 2, -1]], rng.integers(0, 16, (3, D))])
+    circuit = qs.Circuit(D, 16)
+    symbols = [circuit.symbol(f"s{i}", row) for i, row in enumerate(book)]
+    circuit.output("y", qs.cleanup(circuit.input("x"), symbols))
+    run = run_lowered(circuit, {"x": queries}, record="outputs")
+    np.testing.assert_array_equal(run.winners["y"], formulas.winner(queries, book, 16))
 
 
 @pytest.mark.parametrize("alpha", [127, 32767])
@@ -106,7 +162,7 @@ def test_a_similarity_is_exact_from_least_to_most(D, alpha):
     run = run_lowered(circuit, {"x": masked(queries)})
     assert run.outputs["y"][:3].tolist() == [1, -1, 0]
     np.testing.assert_array_equal(run.outputs["y"], formulas.similarity(queries, [0] * D, 4, alpha))
-    assert max(np.abs(p.weight).max() for p in run.network.projections) <= alpha
+    assert max(np.abs(p.weight).max() for p in run.network.projections) < 2**11
 
 
 def test_a_loop_gets_the_interval_it_needs():
@@ -135,7 +191,7 @@ def test_states_that_feed_each_other():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_network_is_silent_after_the_run(seed):
-    case = random_case(seed, 8, operations=ORDINARY, state=True)
+    case = random_case(seed, 8, state=True)
     network = lower(case.circuit)
     idle = Population("#idle", "threshold", 1, 20 * network.duration(5), "", {}, np.ones(1, int))
     longer = replace(network, populations=(*network.populations, idle))
@@ -146,7 +202,7 @@ def test_the_network_is_silent_after_the_run(seed):
 @pytest.mark.parametrize("faults", [None, qs.Faults(0.1, 0.05, 0.03, 0.02, 0.02, seed=1)])
 @pytest.mark.parametrize(("seed", "K"), [(1, 3), (2, 8)])
 def test_engines_give_the_same_spikes(seed, K, faults):
-    case = random_case(seed, K, samples=3, operations=ORDINARY, state=seed == 1)
+    case = random_case(seed, K, samples=3, state=seed == 1)
     network = lower(case.circuit)
     runs = [qs.simulate(network, case.inputs, e, faults=faults) for e in ("event", "brian2")]
     assert_same_spikes(*runs)
@@ -154,7 +210,7 @@ def test_engines_give_the_same_spikes(seed, K, faults):
 
 
 def test_the_result_is_stock_and_keeps_its_ports(tmp_path):
-    case = random_case(3, 8, steps=12, operations=ORDINARY, state=True)
+    case = random_case(3, 8, steps=12, state=True)
     network = case.circuit.compile()
     stock = lower(network)
     assert {p.model for p in stock.populations} == {"source", "threshold"}
@@ -170,4 +226,4 @@ def test_dollar_of_mexico_at_full_size():
     circuit = qs.load_circuit("dollar_of_mexico")
     run = run_lowered(circuit, {"query": ["dollar", "usa"]})
     assert run.winner_names["answer"] == ["peso", "mexico"] and run.check().ok
-    assert (run.network.neurons, run.network.interval) == (67_668, 1)
+    assert (run.network.neurons, run.network.interval) == (69_561, 1)

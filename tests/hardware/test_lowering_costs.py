@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import qfhrr_snn as qs
-from qfhrr_snn.hardware.lowering import lower
+from qfhrr_snn.hardware.exports.contents import flat_arrays
+from qfhrr_snn.hardware.lowering import lower, predicted_size
 
 SAMPLES = 6
 
@@ -23,7 +24,7 @@ def loop(circuit):
     return state
 
 
-def costs(K, L, N=3, M=4):
+def costs(K, L, N=3):
     """Each operation with its neurons, synapses and most spikes a dimension, and its ticks."""
     return {
         "symbol": (symbol, 1, 1, 1, 1),
@@ -45,13 +46,6 @@ def costs(K, L, N=3, M=4):
             K + 1,
         ),
         "state": (loop, 2, 5, 2, 3),
-        "cleanup": (
-            lambda c: qs.cleanup(c.input("x"), [symbol(c, m) for m in range(M)]),
-            1,
-            M + K * M * (M - 1) // 2,
-            1,
-            K + 2,
-        ),
     }
 
 
@@ -74,7 +68,7 @@ def test_costs_of_a_dimension(operation, L):
     (run, small), (_, large) = measure(build, K, K), measure(build, 2 * K, K)
     each = (large - small) / K
     assert each[0] == neurons and 1 <= each[2] <= spikes
-    assert each[1] <= synapses if operation == "cleanup" else each[1] == synapses
+    assert each[1] == synapses
     assert run.cost.latency_ticks == ticks + K and run.check().ok
 
 
@@ -87,14 +81,40 @@ def test_costs_shared_by_all_dimensions(K):
     run, _ = measure(table["shift"][0], 3 * K, K)
     assert sizes(run)["#y.windows"] == K
     assert len(run.spikes("#y.windows")[0]) == SAMPLES * K * K // 4
-    run, _ = measure(table["cleanup"][0], 3 * K, K)
-    assert sizes(run)["#y.winners.comparators"] + sizes(run)["#y.winners"] == 4 * 5 // 2
 
-    run, _ = measure(lambda c: qs.similarity(c.input("x"), symbol(c)), 3 * K, K)
-    bits = (127 * 3 * K).bit_length() + 1
-    assert sizes(run)["y"] == sizes(run)["#y.trials"] == bits
-    assert sum(len(p) for p in run.network.projections if p.source == 0) <= bits * K * 3 * K
-    assert run.cost.latency_ticks == K + bits + K
+
+def cleanup_of(count, D):
+    circuit = qs.Circuit(D, 16)
+    candidates = [circuit.symbol(f"s{m}") for m in range(count)]
+    circuit.output("y", qs.cleanup(circuit.input("x"), candidates))
+    return circuit
+
+
+@pytest.mark.parametrize("D", [512, 1024, 4096])
+@pytest.mark.parametrize("M", [2, 30, 1000])
+def test_a_cleanup_is_linear_in_its_candidates(M, D):
+    assert predicted_size(cleanup_of(M, D)).synapses <= 20 * D * M
+
+
+@pytest.mark.parametrize("D", [1024, 4096, 20_000])
+def test_no_fan_in_or_sum_grows_with_the_dimensions(D):
+    circuit = cleanup_of(2, D)
+    circuit.output("score", qs.similarity(circuit["x"], circuit.symbol("zero", np.zeros(D, int))))
+    arrays = flat_arrays(lower(circuit))
+    assert np.bincount(arrays["post"]).max() <= 300
+    assert np.bincount(arrays["post"], np.abs(arrays["weight"])).max() <= 3 * 2**11
+
+
+@pytest.mark.parametrize("K", [4, 16, 64])
+def test_a_lean_bundle_is_linear_in_the_slots(K):
+    def size(D):
+        circuit = qs.Circuit(D, K)
+        circuit.output(
+            "y", qs.bundle([x * symbol(circuit, n) for n, x in enumerate(inputs(circuit, 5))])
+        )
+        return np.array(predicted_size(circuit, lean=True))
+
+    assert ((size(2 * K) - size(K)) / K).tolist() == [5 + 3, 5 * (2 * K + 1) + 2 * K + 4]
 
 
 @pytest.mark.parametrize("K", [4, 16, 64])
@@ -110,7 +130,6 @@ def test_the_largest_weights(K):
     assert peak(table["inverse"][0]) == max(2, L - 1)
     assert peak(lambda c: qs.bundle(inputs(c, 2))) <= K // 2
     assert peak(table["bundle"][0]) <= 3 * 3 * 127**2
-    assert peak(table["cleanup"][0]) <= 2 * 127
 
 
 def test_a_late_symbol_waits_as_one_spike():

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from circuits import ORDINARY, random_case
+from circuits import DECIDING, EVERY, random_case
 
 import qfhrr_snn as qs
 from qfhrr_snn import limits
 from qfhrr_snn.hardware.lowering import lower, predicted_size
 
 
-def test_a_soft_cleanup_is_refused_by_name():
+def test_an_accumulator_is_refused_by_name():
     circuit = qs.Circuit(8, 4)
-    circuit.output("blend", qs.soft_cleanup(circuit.input("x"), [circuit.symbol("s")]))
-    with pytest.raises(qs.QfhrrError, match=r"'blend' is a soft_cleanup.*graded spikes"):
+    circuit.output("total", qs.accumulate(circuit.input("x")))
+    with pytest.raises(qs.QfhrrError, match=r"'total' is an accumulate.*keep nothing"):
         lower(circuit)
 
 
@@ -30,18 +30,8 @@ def bundle_of(count, D, K, alpha=127, weights=None):
     return circuit
 
 
-def cleanup_of(count, D, K):
-    circuit = qs.Circuit(D, K)
-    symbols = [circuit.symbol(f"s{n}") for n in range(count)]
-    circuit.output("y", qs.cleanup(circuit.input("x"), symbols))
-    return circuit
-
-
-@pytest.mark.parametrize(
-    "make", [lambda: bundle_of(3, 10**5, 256), lambda: cleanup_of(900, 256, 16)]
-)
-def test_too_large_a_lowering_is_refused_before_it_is_built(make):
-    network = make().compile()
+def test_too_large_a_lowering_is_refused_before_it_is_built():
+    network = bundle_of(3, 10**5, 256).compile()
     size = predicted_size(network)
     tracemalloc.start()
     try:
@@ -91,7 +81,8 @@ def edits(network, rng):
     "seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))]
 )
 def test_a_damaged_network_is_lowered_faithfully_or_refused(seed):
-    case = random_case(seed, 5, D=3, steps=5, operations=ORDINARY, state=seed % 2)
+    operations = (EVERY, DECIDING)[seed // 2 % 2]
+    case = random_case(seed, 5, D=3, steps=5, operations=operations, state=seed % 2)
     kept = refused = 0
     for damaged in edits(case.circuit.compile(), np.random.default_rng(seed)):
         try:

@@ -1,4 +1,4 @@
-"""The stage for a bundle: which side of each boundary the sum of phasors lies on."""
+"""The exact stages for a sum of phasors: which side of each boundary it lies on."""
 
 from __future__ import annotations
 
@@ -8,23 +8,61 @@ from dataclasses import dataclass
 import numpy as np
 
 from qfhrr_snn.algebra.directions import boundaries
+from qfhrr_snn.algebra.rounding import PAYLOAD_MAX
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.hardware.lowering.draft import Draft, Group, Need
+
+# The neurons that weigh a sum against the boundaries. Only theirs are weights that may be rounded.
+SIDES = "sides"
 
 # What a network may hold.
 _LARGEST_WEIGHT = 2**52
 _LARGEST_THRESHOLD = 2**61
 
 
+class _Lines:
+    """The lines through opposite boundaries, for sums of a total weight.
+
+    One `sides` neuron a line fires if the sum lies to its left; a last one fires if any operand
+    did. `cross` has, by line and slot, what an operand adds to the test.
+    """
+
+    def __init__(self, draft: Draft, total: int) -> None:
+        edges = boundaries(draft.slots, draft.alpha * total)
+        self._draft, self._upper = draft, np.sign(edges[:, 1])
+        lines, self._line = np.unique(edges * self._upper[:, None], axis=0, return_inverse=True)
+        self.cross = lines[:, :1] * draft.tables.sin - lines[:, 1:] * draft.tables.cos
+
+    def read_out(self, sides: Group, out: Group) -> None:
+        """Make the result fire in the slot where the sides change.
+
+        The sum has passed an upper boundary if the line's neuron fires, and a lower one if only
+        the last does. The result is excited in slot k by having passed boundary k − 1 and inhibited
+        by having passed boundary k. A sum of zero is to the left of no line, as slot 0 is.
+        """
+        slots, line, upper = self._draft.slots, self._line.ravel(), self._upper
+        ticks, lower = np.arange(slots), (upper < 0).astype(int)
+        self._draft.in_each_dimension(
+            sides,
+            out,
+            [line, line, np.full(slots, len(self.cross))],
+            0,
+            [1 + (ticks + 1) % slots, 1 + ticks, 1 + ticks],
+            [upper, -upper, np.roll(lower, 1) - lower],
+        )
+
+
+def _require_holdable(out: Group, peak: int, pieces: int = 1) -> None:
+    if peak > min(_LARGEST_WEIGHT, _LARGEST_THRESHOLD // pieces):
+        raise BadValueError(
+            f"the bundle {out.name!r} would need stock weights of {peak:,}, which could "
+            "overflow. Lower alpha or the bundle's weights."
+        )
+
+
 @dataclass(frozen=True)
 class Bundle:
     """`weights` maps each operand's population to its factor.
-
-    Opposite boundaries share a line through the origin, and one `sides` neuron a line fires if
-    the sum lies to its left; a last one fires if any operand did. The sum has passed an upper
-    boundary if the line's neuron fires, and a lower one if only the last does. The result is
-    excited in slot k by having passed boundary k − 1 and inhibited by having passed boundary k.
-    A sum of zero is to the left of no line, as slot 0 is.
 
     Each operand has K taps, of which only that of its own slot delivers in the clock's tick. In
     other ticks they carry at most two spikes, so the clock has two synapses an operand, each of
@@ -37,23 +75,16 @@ class Bundle:
         return [Need(source, slots + 1) for source in self.weights]
 
     def wire(self, draft: Draft, out: Group) -> None:
-        slots, ticks, pieces = draft.slots, np.arange(draft.slots), 2 * len(self.weights)
-        edges = boundaries(slots, draft.alpha * sum(map(abs, self.weights.values())))
-        upper = np.sign(edges[:, 1])
-        lines, line = np.unique(edges * upper[:, None], axis=0, return_inverse=True)
+        ticks, pieces = np.arange(draft.slots), 2 * len(self.weights)
+        lines = _Lines(draft, sum(map(abs, self.weights.values())))
         factors, kinds = np.unique(list(self.weights.values()), return_inverse=True)
-        cross = lines[:, :1] * draft.tables.sin - lines[:, 1:] * draft.tables.cos
-        kernels = self._shrunk(cross[:, None] * factors[:, None])
+        kernels = self._shrunk(lines.cross[:, None] * factors[:, None])
         kernels = np.vstack([kernels, np.ones_like(kernels[:1])])
         peaks = np.abs(kernels).max(axis=(1, 2))
-        if int(peaks.max()) > min(_LARGEST_WEIGHT, _LARGEST_THRESHOLD // pieces):
-            raise BadValueError(
-                f"the bundle {out.name!r} would need stock weights of {peaks.max():,}, which could "
-                "overflow. Lower alpha or the bundle's weights."
-            )
+        _require_holdable(out, int(peaks.max()), pieces)
 
         channels, tick = np.c_[: len(kernels)], out.offset - 1
-        sides = draft.add(out, "sides", len(kernels) * draft.dimensions, tick, pieces * peaks + 1)
+        sides = draft.add(out, SIDES, len(kernels) * draft.dimensions, tick, pieces * peaks + 1)
         for number, kind in zip(self.weights, kinds, strict=True):
             operand = draft.signals[number]
             delays = tick - operand.offset - ticks
@@ -61,15 +92,7 @@ class Bundle:
         draft.in_each_dimension(
             draft.clock(tick - 1), sides, 0, channels, np.ones(pieces, int), np.c_[peaks]
         )
-        lower = (upper < 0).astype(int)
-        draft.in_each_dimension(
-            sides,
-            out,
-            [line.ravel(), line.ravel(), np.full(slots, len(lines))],
-            0,
-            [1 + (ticks + 1) % slots, 1 + ticks, 1 + ticks],
-            [upper, -upper, np.roll(lower, 1) - lower],
-        )
+        lines.read_out(sides, out)
 
     def _shrunk(self, kernels: np.ndarray) -> np.ndarray:
         """Return smaller weights, by line, factor and slot, whose sums have the same signs."""
@@ -79,3 +102,37 @@ class Bundle:
                 row[:] = np.sign(row) * np.searchsorted(np.union1d(np.abs(row), 0), np.abs(row))
         rows //= np.maximum(np.gcd.reduce(rows, axis=1, keepdims=True), 1)
         return rows.reshape(kernels.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """The (M, D) `vectors` bundled with weights that population `source` gives in binary.
+
+    Its channels have the `values`, and fire in one tick, so no tap is needed: each bit of a
+    candidate's weight reaches each line with that candidate's own term.
+    """
+
+    source: int
+    values: tuple[int, ...]
+    vectors: np.ndarray
+
+    def needs(self, slots: int) -> list[Need]:
+        return [Need(self.source, 2)]
+
+    def wire(self, draft: Draft, out: Group) -> None:
+        source, (rows, size) = draft.signals[self.source], self.vectors.shape
+        lines, tick = _Lines(draft, PAYLOAD_MAX * rows), out.offset - 1
+        _require_holdable(out, int(np.abs(lines.cross).max()) * max(map(abs, self.values)))
+        count, present = len(lines.cross), self.vectors >= 0
+        sides = draft.add(out, SIDES, (count + 1) * size, tick)
+
+        def terms() -> tuple[object, ...]:
+            row, dimension = np.nonzero(present)
+            bit = np.arange(len(self.values))[:, None, None]
+            weight = np.array(self.values)[bit] * lines.cross[:, self.vectors[present]]
+            return bit * rows + row, np.c_[:count] * size + dimension, tick - source.offset, weight
+
+        draft.promise(source, sides, len(self.values) * count * np.count_nonzero(present), terms)
+        heard = count * size + np.flatnonzero(present.any(axis=0))
+        draft.connect(draft.clock(tick - 1), sides, 0, heard, 1)
+        lines.read_out(sides, out)

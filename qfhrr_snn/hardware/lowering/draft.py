@@ -10,12 +10,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from qfhrr_snn.network import CLOCK, Network, Population, Projection
-from qfhrr_snn.network.topology import each
 
 
 @dataclass(eq=False)
 class Group:
-    """A population to be. `threshold` is one for all, or one for each of some equal parts."""
+    """A population to be.
+
+    `threshold` is one for all, or one for each of some equal parts. In a list, a part may also
+    have an array with one for each of its neurons.
+    """
 
     name: str
     size: int
@@ -26,9 +29,13 @@ class Group:
 
     def population(self) -> Population:
         thresholds = None
-        if self.model == "threshold":
-            parts = np.atleast_1d(np.asarray(self.threshold, np.int64))
-            thresholds = np.repeat(parts, self.size // len(parts))
+        if isinstance(self.threshold, list):
+            length = self.size // len(self.threshold)
+            parts = [np.broadcast_to(part, length) for part in self.threshold]
+            thresholds = np.concatenate(parts, dtype=np.int64)
+        elif self.model == "threshold":
+            values = np.atleast_1d(np.asarray(self.threshold, np.int64))
+            thresholds = np.repeat(values, self.size // len(values))
         return Population(
             self.name, self.model, self.size, self.offset, self.operation, {}, thresholds
         )
@@ -54,11 +61,48 @@ class Stage(Protocol):
         """Add the helping neurons and all synapses that make `out` fire."""
 
 
-class _Synapses(NamedTuple):
+class Pattern(NamedTuple):
+    """Synapses from channels of `senders` neurons each to channels of `receivers` neurons each.
+
+    Channels of one size pair off. Otherwise the larger is dealt in equal runs to the smaller.
+    """
+
+    senders: int
+    receivers: int
+    pre: np.ndarray
+    post: np.ndarray
+    delay: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, senders: int, receivers: int, *synapses: Any) -> Pattern:
+        """Take pre, post, delay and weight that broadcast, without the synapses of weight 0."""
+        columns = np.broadcast_arrays(*np.atleast_1d(*synapses))
+        kept = columns[-1] != 0
+        return cls(senders, receivers, *(column[kept].astype(np.int64) for column in columns))
+
+    @property
+    def copies(self) -> int:
+        return max(self.senders, self.receivers)
+
+    def synapses(self) -> tuple[Any, ...]:
+        copy = np.arange(self.copies, dtype=np.int64)
+        pre, post = (
+            (channel * size).astype(np.int32)[:, None]
+            + (copy * size // self.copies).astype(np.int32)
+            for channel, size in ((self.pre, self.senders), (self.post, self.receivers))
+        )
+        return pre, post, self.delay[:, None], self.weight[:, None]
+
+
+class Recipe(NamedTuple):
+    """So many synapses, which `make` returns. A `pattern` tells their layout without that."""
+
     source: Group
     target: Group
     length: int
     make: Callable[[], tuple[Any, ...]]
+    pattern: Pattern | None
 
 
 def unused_name(name: str, taken: Container[str]) -> str:
@@ -78,7 +122,7 @@ class Draft:
         self.alpha, self.tables = network.alpha, network.tables
         self.interval, self.signals = interval, signals
         self.groups: list[Group] = []
-        self._synapses: list[_Synapses] = []
+        self.recipes: list[Recipe] = []
         self._names = {group.name for group in signals.values()}
         self._timers = {(g.name, 0): g for g in signals.values() if g.model == "source"}
 
@@ -88,7 +132,7 @@ class Draft:
 
     @property
     def synapses(self) -> int:
-        return sum(synapses.length for synapses in self._synapses)
+        return sum(recipe.length for recipe in self.recipes)
 
     def add(self, owner: Group, part: str, size: int, offset: int, threshold: Any = 1) -> Group:
         """Add neurons that help `owner`."""
@@ -98,16 +142,24 @@ class Draft:
         return self.groups[-1]
 
     def promise(
-        self, source: Group, target: Group, length: int, make: Callable[[], tuple[Any, ...]]
+        self,
+        source: Group,
+        target: Group,
+        length: int | np.integer,
+        make: Callable[[], tuple[Any, ...]],
+        pattern: Pattern | None = None,
     ) -> None:
         """Add so many synapses. `make` will return their pre, post, delay and weight."""
         if length:
-            self._synapses.append(_Synapses(source, target, int(length), make))
+            self.recipes.append(Recipe(source, target, int(length), make, pattern))
 
     def connect(self, source: Group, target: Group, *synapses: Any) -> None:
         """Add synapses from pre, post, delay and weight that broadcast against each other."""
         length = math.prod(np.broadcast_shapes(*map(np.shape, synapses)))
         self.promise(source, target, length, lambda: synapses)
+
+    def repeat(self, source: Group, target: Group, pattern: Pattern) -> None:
+        self.promise(source, target, len(pattern.pre) * pattern.copies, pattern.synapses, pattern)
 
     def in_each_dimension(
         self, source: Group, target: Group, pre: Any, post: Any, delay: Any, weight: Any = 1
@@ -116,18 +168,8 @@ class Draft:
 
         A source of one neuron reaches every dimension.
         """
-        pre, post, delay, weight = np.broadcast_arrays(*np.atleast_1d(pre, post, delay, weight))
-
-        def make() -> tuple[Any, ...]:
-            kept, size = weight != 0, self.dimensions
-            sender, receiver = (
-                channel[kept].astype(np.int32)[:, None] * size + each(size)
-                for channel in (pre, post)
-            )
-            sender = sender if source.size > 1 else np.int32(0)
-            return sender, receiver, delay[kept][:, None], weight[kept][:, None]
-
-        self.promise(source, target, int(np.count_nonzero(weight)) * self.dimensions, make)
+        senders = self.dimensions if source.size > 1 else 1
+        self.repeat(source, target, Pattern.of(senders, self.dimensions, pre, post, delay, weight))
 
     def clock(self, tick: int, timer: str = CLOCK) -> Group:
         """Return a neuron that repeats the timer so many ticks on. It keeps long delays few."""
@@ -142,6 +184,6 @@ class Draft:
 
     def projections(self, numbers: dict[Group, int]) -> tuple[Projection, ...]:
         return tuple(
-            Projection.of(numbers[s.source], numbers[s.target], "current", *s.make())
-            for s in self._synapses
+            Projection.of(numbers[r.source], numbers[r.target], "current", *r.make())
+            for r in self.recipes
         )

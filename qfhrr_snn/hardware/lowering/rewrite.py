@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.hardware.lowering.draft import Draft, Group
+from qfhrr_snn.hardware.lowering.lean import INTERVAL, Resonator, leaned
 from qfhrr_snn.hardware.lowering.recognition import recognise
 from qfhrr_snn.hardware.lowering.timing import schedule
-from qfhrr_snn.limits import require_memory
+from qfhrr_snn.limits import memory_guard, require_memory
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.simulate import checked_network
 
@@ -19,30 +22,49 @@ MAX_STOCK_SYNAPSES = 200_000_000
 
 
 class Size(NamedTuple):
+    """The numbers of `neurons` and `synapses` in a network."""
+
     neurons: int
     synapses: int
 
 
-def lower(network: Network | Circuit) -> Network:
+@memory_guard
+def lower(network: Network | Circuit, *, lean: bool = False) -> Network:
     """Return a network of stock threshold neurons that gives the same signals.
 
-    A circuit is compiled first, and a stock network is returned as it is. A soft cleanup is
-    refused, and so is a result that `predicted_size` shows to be too large.
+    Args:
+        network: A circuit, which is compiled first, or a network. A stock network is returned as
+            it is.
+        lean: Make each bundle a resonator whose synapses grow with K instead of K², and leave out
+            the neurons and the port of a bind with a symbol that only bundles read. A sum on or
+            near a boundary may then get the neighbouring slot, and samples are at least two cycles
+            apart. `measure_rounding` tells what changed.
 
-    >>> import qfhrr_snn as qs
-    >>> circuit = qs.Circuit(dimensions=3, slots=8)
-    >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("b", [1, 2, 3]))
-    >>> qs.simulate(lower(circuit), {"x": [5, 6, 7]}, engine="event").outputs["y"].tolist()
-    [[6, 0, 2]]
+    Returns:
+        A network with the same inputs and outputs, which every engine runs.
+
+    Raises:
+        QfhrrError: If it has an `accumulate` or damage that stock neurons cannot express, or if
+            `predicted_size` shows that the result would be too large.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=3, slots=8)
+        >>> _ = circuit.output("y", circuit.input("x") * circuit.symbol("b", [1, 2, 3]))
+        >>> qs.simulate(lower(circuit), {"x": [5, 6, 7]}, engine="event").outputs["y"].tolist()
+        [[6, 0, 2]]
     """
     network = checked_network(network)
-    if not has_phasor_neurons(network):
-        return network
-    draft = _draft(network)
+    draft = draft_of(network, lean)
+    return network if draft is None else build(network, draft)
+
+
+def build(network: Network, draft: Draft) -> Network:
+    """Return the network that a draft of it describes, if there is room for it."""
     require_room(
         Size(draft.neurons, draft.synapses),
         "the lowered network",
-        "Lower D or K, or use fewer operands or cleanup candidates.",
+        "Lower D or K, use fewer operands or candidates, or lower it lean.",
     )
     numbers = {group: number for number, group in enumerate(draft.groups)}
     ports = {
@@ -53,6 +75,7 @@ def lower(network: Network | Circuit) -> Network:
             winners=None if port.winners is None else numbers[draft.signals[port.winners]],
         )
         for name, port in network.ports.items()
+        if port.population in draft.signals
     }
     return replace(
         network,
@@ -63,15 +86,34 @@ def lower(network: Network | Circuit) -> Network:
     )
 
 
-def predicted_size(network: Network | Circuit) -> Size:
-    """Return exactly the neurons and synapses of `lower(network)`, without building them."""
+def predicted_size(network: Network | Circuit, *, lean: bool = False) -> Size:
+    """Count the neurons and synapses that `lower` would make, without building them.
+
+    Args:
+        network: A circuit or a network.
+        lean: As for `lower`.
+
+    Returns:
+        The exact numbers.
+    """
     network = checked_network(network)
-    counted = _draft(network) if has_phasor_neurons(network) else network
+    counted = draft_of(network, lean) or network
     return Size(counted.neurons, counted.synapses)
 
 
 def has_phasor_neurons(network: Network) -> bool:
     return not network.is_stock and any(p.model != "source" for p in network.populations)
+
+
+def stock_network(network: Network, user: str) -> Network:
+    """Return a checked network for a function named `user`, which takes no phasor neurons."""
+    network = checked_network(network)
+    if has_phasor_neurons(network):
+        raise BadValueError(
+            f"{user} needs stock neurons, and this network has phasor neurons. "
+            "Give it lower(network)."
+        )
+    return network
 
 
 def require_room(size: Size, what: str, remedy: str) -> None:
@@ -85,10 +127,16 @@ def require_room(size: Size, what: str, remedy: str) -> None:
     require_memory(16 * size.neurons + 40 * size.synapses, what, remedy)
 
 
-def _draft(network: Network) -> Draft:
-    stages = recognise(network)
+def draft_of(network: Network, lean: bool) -> Draft | None:
+    """Return the draft of a checked network's lowering, or None if it has nothing to lower."""
+    if not isinstance(lean, bool | np.bool_):
+        raise BadValueError(f"lean must be True or False, not {lean!r:.40}.")
+    if not has_phasor_neurons(network):
+        return None
+    stages = leaned(network, recognise(network)) if lean else recognise(network)
+    resonates = any(isinstance(stage, Resonator) for stage in stages.values())
     needs = {number: stage.needs(network.slots) for number, stage in stages.items()}
-    offsets, interval = schedule(network, needs)
+    offsets, interval = schedule(network, needs, INTERVAL if resonates else 1)
     signals = {
         number: Group(p.name, p.size, offsets[number], p.operation)
         for number, p in enumerate(network.populations)

@@ -1,126 +1,189 @@
-"""Stages that sum over all dimensions: a cleanup's choice and a similarity's number.
+"""Stages that start from similarity sums: a number, a condition, a cleanup's choice or weights.
 
-Both give each query neuron K taps, delayed so that in one tick only the tap of its own slot
-delivers. The summing neurons also fire in other ticks, so the clock gates the result.
+Their neurons also fire in ticks that mean nothing, so the clock gates each result.
 """
 
 from __future__ import annotations
 
+import contextlib
+import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
+from qfhrr_snn.algebra.rounding import PAYLOAD_MAX
+from qfhrr_snn.hardware.lowering.binary import Bank, Bit, Terms, clock_bit
+from qfhrr_snn.hardware.lowering.correlation import Correlation
 from qfhrr_snn.hardware.lowering.draft import Draft, Group, Need
+from qfhrr_snn.network import Network
 
-_CELLS_AT_ONCE = 2**22
-
-
-def _currents(cos: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """Return (D, K): what a query spike in each slot adds to its similarity with the vector."""
-    slots = len(cos)
-    return cos[(np.arange(slots) - vector[:, None]) % slots] * (vector[:, None] >= 0)
+_FAN = 255  # the most candidates that one neuron hears in a round of a knockout
+_MAGNITUDE_BITS = PAYLOAD_MAX.bit_length()
 
 
-@dataclass(frozen=True)
-class Winners:
-    """One neuron for each row of `vectors`, of which the most similar to the query fires.
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    """What these stages share. How long one takes is found by wiring it on a scratch draft."""
 
-    Comparator (i, j), for i < j, fires if j beats i. A winner needs to have beaten all before
-    it and to be beaten by none after it.
-    """
-
-    query: int
-    vectors: np.ndarray
+    network: Network
+    correlation: Correlation
 
     def needs(self, slots: int) -> list[Need]:
-        return [Need(self.query, slots + 1)]
+        return [Need(query, self._lead) for query in dict.fromkeys(self.correlation.queries)]
 
     def wire(self, draft: Draft, out: Group) -> None:
-        count, query = len(self.vectors), draft.signals[self.query]
-        out.threshold = 1 + np.arange(count)
-        draft.connect(draft.clock(out.offset - 1), out, 0, np.arange(count), 1)
-        if pairs := count * (count - 1) // 2:
-            cos = draft.tables.cos // max(np.gcd.reduce(draft.tables.cos), 1)
-            comparators = draft.add(out, "comparators", pairs, out.offset - 1)
-            length = self._tap_count(cos)
-            taps = partial(self._taps, cos, comparators.offset - query.offset, length)
-            draft.promise(query, comparators, length, taps)
-            draft.promise(
-                comparators,
-                out,
-                2 * pairs,
-                lambda: (np.arange(pairs), np.triu_indices(count, 1), 1, [[-1], [1]]),
-            )
+        self._build(draft, out, out.offset - self._lead)
 
-    def _taps(self, cos: np.ndarray, wait: int, length: int) -> tuple[np.ndarray, ...]:
-        pre, post, delay = np.empty((3, length), np.int32)
-        weight, stop = np.empty(length, np.int64), 0
-        currents = [_currents(cos.astype(np.int32), vector) for vector in self.vectors]
-        for pair, (i, j) in enumerate(zip(*np.triu_indices(len(currents), 1), strict=True)):
-            difference = currents[j] - currents[i]
-            dimension, slot = np.nonzero(difference)
-            part = slice(stop, stop := stop + len(slot))
-            pre[part], post[part], delay[part] = dimension, pair, wait - slot
-            weight[part] = difference[dimension, slot]
-        return pre, post, delay, weight
+    @cached_property
+    def _lead(self) -> int:
+        queries = {query: Group("", 0, 0, "") for query in self.correlation.queries}
+        out = Group("", 0, 0, "")
+        self._build(Draft(self.network, 1, queries), out, 0)
+        return out.offset
 
-    def _tap_count(self, cos: np.ndarray) -> int:
-        """Count the taps of nonzero weight from how many candidates have each slot."""
-        slots, ticks = len(cos), np.arange(len(cos))
-        apart = np.array([np.count_nonzero(cos != np.roll(cos, gap)) for gap in ticks])
-        taps = np.full((slots + 1, slots + 1), float(np.count_nonzero(cos)))  # 0 is for missing
-        taps[0, 0], taps[1:, 1:] = 0, apart[ticks[:, None] - ticks]
-        total, step = 0, max(1, _CELLS_AT_ONCE // max(slots, len(self.vectors)))
-        for start in range(0, self.vectors.shape[1], step):
-            block = self.vectors[:, start : start + step]
-            cells = block + 1 + (slots + 1) * np.arange(block.shape[1])
-            tally = np.bincount(cells.ravel(), minlength=(slots + 1) * block.shape[1])
-            tally = tally.reshape(-1, slots + 1)
-            total += sum(map(int, (tally @ taps * tally).sum(axis=1)))
-        return total // 2
+    def _build(self, draft: Draft, out: Group, start: int) -> None:
+        raise NotImplementedError
+
+    @property
+    def _reach(self) -> int:
+        """The largest size of a sum."""
+        return self.network.alpha * self.network.dimensions
+
+    def _sums(
+        self, draft: Draft, out: Group, start: int, table: np.ndarray, constant: int, width: int
+    ) -> list[Bit]:
+        """Return the low bits of each row's sum plus a constant."""
+        terms = self.correlation.terms(draft, out, start, table)
+        with Bank(draft, out, "sums", len(self.correlation.vectors)) as sums:
+            return sums.number(terms, constant, width)
+
+    def _margins(
+        self, draft: Draft, out: Group, start: int, table: np.ndarray, bound: int
+    ) -> list[Bit]:
+        """Return bits that rank as the sums do, of which the top one says `sum >= bound`."""
+        bound = min(max(bound, -self._reach), self._reach + 1)
+        width = (self._reach + abs(bound)).bit_length()
+        return self._sums(draft, out, start, table, (1 << width) - bound, width + 1)
 
 
-@dataclass(frozen=True)
-class Score:
-    """The query's similarity sum with `vector`, as so many `bits` in two's complement.
+def _gated(draft: Draft, out: Group, rules: list[tuple[list[Bit], list[Bit]]]) -> None:
+    """Give `out` a channel for each rule: it fires if all of some bits did, and none of others."""
+    ready = max(bit.tick for needed, barred in rules for bit in (*needed, *barred))
+    clock = clock_bit(draft, ready)
+    with Bank(draft, out, "", max(bit.copies for bit in rules[0][0])) as result:
+        for needed, barred in rules:
+            terms = [(clock, 1), *((bit, 1) for bit in needed), *((bit, -1) for bit in barred)]
+            result.neuron(ready + 1, 1 + len(needed), terms)
 
-    The sign is found first and then each bit from the top, a tick after the one before: it fires
-    if what the higher bits leave of the sum is at least its value. That value is taken off
-    through parallel synapses of at most alpha, so that no weight exceeds the table's.
+
+class Score(Scoring):
+    """The one sum in two's complement, a neuron a bit."""
+
+    def _build(self, draft: Draft, out: Group, start: int) -> None:
+        bits = self._sums(draft, out, start, draft.tables.cos, 0, self._reach.bit_length() + 1)
+        _gated(draft, out, [([bit], []) for bit in bits])
+
+
+@dataclass(frozen=True, eq=False)
+class Condition(Scoring):
+    """One neuron, which fires if `sign` times the sum is at least `bound`."""
+
+    sign: int
+    bound: int
+
+    def _build(self, draft: Draft, out: Group, start: int) -> None:
+        bits = self._margins(draft, out, start, self.sign * draft.tables.cos, self.bound)
+        _gated(draft, out, [([bits[-1]], [])])
+
+
+@dataclass(frozen=True, eq=False)
+class Weights(Scoring):
+    """Each row's round(127 × similarity), in channels of the values `self.values`.
+
+    A product with the divisor's reciprocal, long enough to be exact, stands for the division. It
+    is formed twice, to round halves up and to round them down. The two differ only at an exact
+    half, where clearing the first's lowest bit gives the even one.
     """
 
-    query: int
-    vector: np.ndarray
-    bits: int
+    rectified: bool
 
-    def needs(self, slots: int) -> list[Need]:
-        return [Need(self.query, slots + self.bits)]
+    @property
+    def values(self) -> list[int]:
+        sign = [] if self.rectified else [-1 << _MAGNITUDE_BITS]
+        return [*(1 << place for place in range(_MAGNITUDE_BITS)), *sign]
 
-    def wire(self, draft: Draft, out: Group) -> None:
-        query, top, bit = draft.signals[self.query], self.bits - 1, np.arange(self.bits)
-        sign = np.where(bit == top, -1, 1)
-        thresholds = np.where(bit == top, 1, 1 << bit)
-        trials = draft.add(out, "trials", self.bits, out.offset - self.bits, thresholds)
+    def _build(self, draft: Draft, out: Group, start: int) -> None:
+        reach, rows = self._reach, len(self.correlation.vectors)
+        lifted = self._sums(draft, out, start, draft.tables.cos, reach, (2 * reach).bit_length())
+        # 128 + 127 * sum / reach + 1/2 is (gain * lifted + constant) / divisor.
+        common = math.gcd(2 * PAYLOAD_MAX, reach)
+        gain, constant, divisor = (
+            2 * PAYLOAD_MAX // common,
+            3 * reach // common,
+            2 * reach // common,
+        )
+        point = (gain * 2 * reach + constant).bit_length() + divisor.bit_length()
+        if divisor & (divisor - 1) == 0:
+            point = divisor.bit_length() - 1
+        reciprocal = -(-(1 << point) // divisor)
+        terms = [(bit, gain * reciprocal << place) for place, bit in enumerate(lifted)]
+        with Bank(draft, out, "quotients", rows) as quotients:
+            up = quotients.number(terms, constant * reciprocal, point + _MAGNITUDE_BITS + 1)[point:]
+            down = quotients.number(terms, (constant - 1) * reciprocal, point + 1)[point]
+        *low, positive = up
+        also = [positive] if self.rectified else []
+        rules: list[tuple[list[Bit], list[Bit]]] = [([low[0], down, *also], [])]
+        rules += [([bit, *also], []) for bit in low[1:]]
+        _gated(draft, out, rules if self.rectified else [*rules, ([], [positive])])
 
-        def taps() -> tuple[np.ndarray, ...]:
-            currents = _currents(draft.tables.cos, self.vector)
-            dimension, slot = np.nonzero(currents)
-            delay = np.c_[trials.offset - query.offset + top - bit] - slot
-            return dimension, np.c_[bit], delay, np.c_[sign] * currents[dimension, slot]
 
-        def carries(higher: int, pieces: int) -> tuple[np.ndarray, ...]:
-            weights = np.full(pieces, draft.alpha)
-            weights[-1] -= pieces * draft.alpha - (1 << higher)
-            lower = np.c_[:higher]
-            return np.array(higher), lower, higher - lower, -sign[higher] * weights
+@dataclass(frozen=True, eq=False)
+class Winners(Scoring):
+    """One neuron for each row. That with the highest sum fires, unless it is below `floor`.
 
-        present = int(np.count_nonzero(self.vector >= 0))
-        length = self.bits * present * int(np.count_nonzero(draft.tables.cos))
-        draft.promise(query, trials, length, taps)
-        for higher in range(1, self.bits):
-            pieces = -(-(1 << higher) // draft.alpha)
-            draft.promise(trials, trials, higher * pieces, partial(carries, higher, pieces))
-        out.size, out.threshold = self.bits, 2
-        draft.connect(trials, out, bit, bit, 1 + bit)
-        draft.connect(draft.clock(out.offset - 1), out, 0, bit, 1)
+    The rows are knocked out from the top bit down: one that lacks a bit drops out if any that is
+    still in has it. Last come the bits of their ranks, which give a tie to the first.
+    """
+
+    floor: int | None = None
+
+    def _build(self, draft: Draft, out: Group, start: int) -> None:
+        rows, cos = len(self.correlation.vectors), draft.tables.cos
+        bits: list[Bit] = []
+        if self.floor is not None:
+            bits = self._margins(draft, out, start, cos, self.floor)
+        elif rows > 1:
+            cos = cos // np.gcd.reduce(cos)
+            reach = int(np.abs(cos).max()) * draft.dimensions
+            bits = self._sums(draft, out, start, cos, reach, (2 * reach).bit_length())
+        tick = max((bit.tick for bit in bits), default=start)
+        clock = clock_bit(draft, tick)
+        still_in = [(clock, 1)]  # terms that sum to 1 for a row that is in, and to less otherwise
+        if self.floor is not None:
+            with Bank(draft, out, "admitted", rows) as admitted:
+                tick += 1
+                still_in = [(admitted.neuron(tick, 2, [(clock, 1), (bits.pop(), 1)]), 1)]
+        if rows > 1:
+            still_in, tick = self._knockout(draft, out, bits, still_in, tick)
+        with Bank(draft, out, "", rows) as winners:
+            winners.neuron(tick + 1, 1, still_in)
+
+    def _knockout(
+        self, draft: Draft, out: Group, bits: list[Bit], still_in: list[tuple[Bit, int]], tick: int
+    ) -> tuple[list[tuple[Bit, int]], int]:
+        rows = len(self.correlation.vectors)
+        ranks = np.arange(rows)[::-1]
+        rounds: list[tuple[int | np.ndarray, Terms]] = [(2, [(bit, 1)]) for bit in reversed(bits)]
+        rounds += [(2 - (ranks >> at & 1), []) for at in reversed(range((rows - 1).bit_length()))]
+        with contextlib.ExitStack() as stack:
+            race = stack.enter_context(Bank(draft, out, "knockout", rows))
+            sizes = [1] if rows <= _FAN else [-(-rows // _FAN), 1]
+            tree = [stack.enter_context(Bank(draft, out, "any", size)) for size in sizes]
+            for threshold, terms in rounds:
+                alive = race.neuron(tick + 1, 1, still_in)
+                heard = has = race.neuron(tick + 1, threshold, [*still_in, *terms])
+                for level in tree:
+                    heard = level.neuron(heard.tick + 1, 1, [(heard, 1)])
+                still_in, tick = [(alive, 1), (has, 1), (heard, -1)], heard.tick
+        return still_in, tick

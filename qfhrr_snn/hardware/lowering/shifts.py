@@ -44,14 +44,22 @@ class Copy:
 
 
 @dataclass(frozen=True)
-class Shift:
-    """Each synapse adds its delay b, in 1..K, to the slot.
+class Merge:
+    """The spikes of several populations, of which at most one fires in a sample."""
 
-    A spike delayed by b is in the right place if it crossed into the next cycle. If it did not, a
-    `held` neuron fires, cancels it, and sends it again a cycle later. Shared `windows` tell the
-    two apart: the one for b opens the K − b ticks before the crossing or shuts the b after it,
-    whichever are fewer.
-    """
+    sources: tuple[int, ...]
+
+    def needs(self, slots: int) -> list[Need]:
+        return [Need(source, 1) for source in self.sources]
+
+    def wire(self, draft: Draft, out: Group) -> None:
+        for source in map(draft.signals.__getitem__, self.sources):
+            draft.in_each_dimension(source, out, 0, 0, out.offset - source.offset)
+
+
+@dataclass(frozen=True)
+class Shift:
+    """Each synapse adds its delay, in 1..K, to the slot."""
 
     synapses: Projection
 
@@ -59,46 +67,68 @@ class Shift:
         return [Need(self.synapses.source, slots + 1)]
 
     def wire(self, draft: Draft, out: Group) -> None:
-        slots, source = draft.slots, draft.signals[self.synapses.source]
-        pre, post, shift = self.synapses.pre, self.synapses.post, self.synapses.delay
-        start = out.offset - slots - 1
-        shifts, window = np.unique(shift, return_inverse=True)
-        opens = 2 * shifts > slots
+        synapses, source = self.synapses, draft.signals[self.synapses.source]
+        shift(draft, source, out, synapses.pre, synapses.post, synapses.delay, source.offset)
 
-        windows = draft.add(out, "windows", len(shifts), start)
-        ticks = np.arange(slots)
-        row, tick = np.nonzero(opens[:, None] & (ticks >= shifts[:, None]))
-        draft.connect(draft.clock(start), windows, 0, row, tick - 1)
-        row, tick = np.nonzero(~opens[:, None] & (ticks < shifts[:, None]))
-        draft.connect(draft.clock(start + slots - 2), windows, 0, row, tick + 1)
 
-        thresholds = np.ones(out.size, np.int8)
-        thresholds[post] += opens[window]
-        held = draft.add(out, "held", out.size, start, thresholds)
-        delay = shift + (start - source.offset)
-        draft.connect(windows, held, window, post, 1, np.where(opens, 1, -1)[window])
-        draft.connect(source, held, pre, post, delay)
-        draft.connect(source, out, pre, post, delay + 1)
-        draft.connect(held, out, post, post, [[1], [slots + 1]], [[-1], [1]])
+def shift(
+    draft: Draft,
+    source: Group,
+    out: Group,
+    pre: np.ndarray,
+    post: np.ndarray,
+    amounts: np.ndarray,
+    opening: np.ndarray | int,
+) -> None:
+    """Move spikes on by `amounts` b in 1..K, round a window that has its `opening` at the source.
+
+    A spike delayed by b is in the right place if it crossed into the next cycle. If it did not, a
+    `held` neuron fires, cancels it, and sends it again a cycle later. Shared `windows` tell the
+    two apart: the one for b opens the K − b ticks before the crossing or shuts the b after it,
+    whichever are fewer.
+    """
+    slots, ticks = draft.slots, np.arange(draft.slots)
+    start = out.offset - slots - 1
+    shifts, window = np.unique(amounts, return_inverse=True)
+    opens = 2 * shifts > slots
+
+    windows = draft.add(out, "windows", len(shifts), start)
+    row, tick = np.nonzero(opens[:, None] & (ticks >= shifts[:, None]))
+    draft.connect(draft.clock(start), windows, 0, row, tick - 1)
+    row, tick = np.nonzero(~opens[:, None] & (ticks < shifts[:, None]))
+    draft.connect(draft.clock(start + slots - 2), windows, 0, row, tick + 1)
+
+    thresholds = np.ones(out.size, np.int8)
+    thresholds[post] += opens[window]
+    held = draft.add(out, "held", out.size, start, thresholds)
+    delay = amounts + (start - opening)
+    draft.connect(windows, held, window, post, 1, np.where(opens, 1, -1)[window])
+    draft.connect(source, held, pre, post, delay)
+    draft.connect(source, out, pre, post, delay + 1)
+    draft.connect(held, out, post, post, [[1], [slots + 1]], [[-1], [1]])
 
 
 @dataclass(frozen=True)
 class Gate:
-    """A spike of either source passes in the samples in which the timer fired.
+    """A spike of either source passes in the samples in which neuron `opener` of `timer` fired.
 
     The sources are pairs of a population and its lag, and never fire in the same sample.
     """
 
     sources: tuple[tuple[int, int], ...]
     timer: int
+    opener: int = 0
 
     def needs(self, slots: int) -> list[Need]:
         return [Need(self.timer, 2), *(Need(source, 1, lag) for source, lag in self.sources)]
 
     def wire(self, draft: Draft, out: Group) -> None:
-        clock = draft.clock(out.offset - 2, draft.signals[self.timer].name)
+        timer = draft.signals[self.timer]
+        if timer.model == "source":
+            timer = draft.clock(out.offset - 2, timer.name)
         window = draft.add(out, "window", 1, out.offset - 1)
-        draft.connect(clock, window, 0, 0, 1 + np.arange(draft.slots))
+        delays = window.offset - timer.offset + np.arange(draft.slots)
+        draft.connect(timer, window, self.opener, 0, delays)
         draft.in_each_dimension(window, out, 0, 0, 1)
         out.threshold = 2
         for number, lag in self.sources:

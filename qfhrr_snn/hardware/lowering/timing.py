@@ -9,8 +9,10 @@ from qfhrr_snn.hardware.lowering.draft import Need
 from qfhrr_snn.network import Network
 
 
-def schedule(network: Network, needs: Mapping[int, list[Need]]) -> tuple[dict[int, int], int]:
-    """Return the offset of every source and stage, and the least interval that the loops allow."""
+def schedule(
+    network: Network, needs: Mapping[int, list[Need]], least: int
+) -> tuple[dict[int, int], int]:
+    """Return the offset of every source and stage, and the interval: `least`, or a loop's."""
     sources = [
         n for n, population in enumerate(network.populations) if population.model == "source"
     ]
@@ -28,7 +30,7 @@ def schedule(network: Network, needs: Mapping[int, list[Need]]) -> tuple[dict[in
         return None
 
     longest = sum(max(need.lead for need in stage) for stage in needs.values()) if loops else 0
-    intervals = range(1, longest // network.slots + 2)
+    intervals = range(least, least + longest // network.slots + 1)
     interval = intervals[bisect_left(intervals, True, key=lambda i: earliest(i) is not None)]
     offsets = earliest(interval) or {}
     _put_off_constants(network, needs, offsets, interval * network.slots)

@@ -1,0 +1,123 @@
+"""Lean lowering: a bundle as a true resonator, with the binds that feed it in its taps."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qfhrr_snn.algebra.tables import DEFAULT_ALPHA, phasor_tables
+from qfhrr_snn.hardware.lowering.bundle import SIDES, Bundle
+from qfhrr_snn.hardware.lowering.draft import Draft, Group, Need, Pattern, Stage
+from qfhrr_snn.hardware.lowering.shifts import Copy, Shift
+from qfhrr_snn.network import Network, Projection
+
+INTERVAL = 2  # an operand's taps span two cycles
+_HEARD = "heard"
+
+
+class Operand(NamedTuple):
+    """A population and its weight. `bind` has the synapses of a bind that lies between them."""
+
+    source: int
+    factor: int
+    bind: Projection | None
+
+
+@dataclass(frozen=True, eq=False)
+class Resonator:
+    """Three neurons a dimension, whatever K is.
+
+    The first is an FIR filter. A spike in slot q adds sin(2π(k + ½ − q)/K) to it in the tick of
+    slot k, for k from −1 on, so it turns on as the rotating boundary passes the sum. The result
+    fires on that edge, and then inhibits itself for the rest of its window.
+
+    A bias of 1 in the first half of the cycle gives a sum of zero an edge in slot 0. There the
+    result also needs the third neuron, which has heard an operand, so that silence stays silent.
+    """
+
+    operands: tuple[Operand, ...]
+
+    def needs(self, slots: int) -> list[Need]:
+        return [Need(operand.source, slots + 2) for operand in self.operands]
+
+    def wire(self, draft: Draft, out: Group) -> None:
+        slots, size, ticks = draft.slots, draft.dimensions, np.arange(draft.slots)
+        start, lags = out.offset - slots - 2, np.arange(-slots, slots)
+        sine = phasor_tables(2 * slots, max(draft.alpha, DEFAULT_ALPHA))[1][1::2].astype(np.int64)
+        sides = draft.add(out, SIDES, size, out.offset - 1)
+        heard = draft.add(out, _HEARD, size, start + 1)
+        for number, factor, bind in self.operands:
+            source = draft.signals[number]
+            wait = start + 1 - source.offset
+            taps = Pattern.of(size, size, 0, 0, wait + slots + lags, factor * sine[lags])
+            if bind is None:
+                draft.repeat(source, sides, taps)
+                draft.in_each_dimension(source, heard, 0, 0, wait)
+                continue
+            turned = partial(_turned, bind, factor * sine, wait + slots)
+            whole = taps if len(bind) == size else None
+            draft.promise(source, sides, len(taps.pre) * len(bind), turned, whole)
+            draft.connect(source, heard, bind.pre, bind.post, wait)
+
+        clock, half = draft.clock(out.offset - 3), draft.add(out, "bias", 1, out.offset - 2)
+        draft.connect(clock, half, 0, 0, 1 + ticks[: slots // 2])
+        draft.in_each_dimension(half, sides, 0, 0, 1)
+
+        window, large = draft.add(out, "window", 1, out.offset - 1), slots + 1
+        out.threshold = 2 * large + 1  # `heard` gives less than `large`
+        draft.connect(clock, window, 0, 0, 2 + ticks)
+        draft.in_each_dimension(window, out, 0, 0, 1, large + 1)
+        draft.in_each_dimension(clock, out, 0, 0, 3, -1)
+        draft.in_each_dimension(sides, out, 0, 0, [1, 2], [large, -large])
+        draft.in_each_dimension(heard, out, 0, 0, slots + 1 - ticks)
+        draft.in_each_dimension(out, out, 0, 0, ticks[1:], -large)
+
+
+def _turned(bind: Projection, sine: np.ndarray, delay: int) -> tuple[np.ndarray, ...]:
+    """Return each dimension's taps, moved on by the slot of its symbol."""
+    slots, kept = len(sine), np.c_[np.flatnonzero(sine)]
+    lag = (kept + bind.delay) % slots
+    return bind.pre, bind.post, delay + np.stack([lag - slots, lag]), sine[kept]
+
+
+def is_lean(network: Network) -> bool:
+    """Tell whether a stock network has a lean bundle, and so may differ from the formula."""
+    return any(
+        p.operation == "bundle" and p.name.endswith(f".{_HEARD}") for p in network.populations
+    )
+
+
+def leaned(network: Network, stages: dict[int, Stage]) -> dict[int, Stage]:
+    """Return the stages with resonators for bundles, less the binds that only bundles read."""
+    readers = defaultdict(list)
+    for stage in stages.values():
+        for need in stage.needs(network.slots):
+            readers[need.source].append(stage)
+    outputs = {network.ports[name].population for name in network.outputs}
+    binds = {
+        number: stage.synapses
+        for number, stage in stages.items()
+        if isinstance(stage, Shift | Copy)
+        and network.populations[number].operation in ("bind", "unbind")
+        and number not in outputs
+        and readers[number]
+        and all(isinstance(reader, Bundle) for reader in readers[number])
+    }
+
+    def resonator(bundle: Bundle) -> Resonator:
+        return Resonator(
+            tuple(
+                Operand(binds[n].source if n in binds else n, factor, binds.get(n))
+                for n, factor in bundle.weights.items()
+            )
+        )
+
+    return {
+        number: resonator(stage) if isinstance(stage, Bundle) else stage
+        for number, stage in stages.items()
+        if number not in binds
+    }
