@@ -15,10 +15,13 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="PATH", help="a file for json and nir, else a folder"
     )
-    parser.add_argument("--chip", metavar="CHIP", help="fit delays and weights to this chip")
+    parser.add_argument(
+        "--chip", metavar="CHIP", help="fit it to this chip's limits and arithmetic"
+    )
     parser.add_argument(
         "--lowered", action="store_true", help="write stock neurons in json too, as in the others"
     )
+    options.add_lean(parser)
     options.add_inputs(parser)
 
 
@@ -32,6 +35,7 @@ def execute(arguments: Namespace) -> int:
         samples=arguments.samples,
         chip=arguments.chip,
         lowered=arguments.lowered,
+        lean=arguments.lean,
     )
     print(
         f"wrote {arguments.out}: {network.neurons:,} {'stock' if network.is_stock else 'phasor'} "

@@ -18,6 +18,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--chips", type=int, metavar="N", help="the most to use (default: the chip file's system)"
     )
+    options.add_lean(parser)
     options.add_inputs(parser)
     parser.add_argument(
         "--out", metavar="DIR", help="write the fitted network, placement, report and picture"
@@ -42,6 +43,7 @@ def execute(arguments: Namespace) -> int:
         chips=arguments.chips,
         seed=arguments.seed or 0,
         progress=True,
+        lean=arguments.lean,
     )
     if out is not None:
         result.save(out)
@@ -52,5 +54,5 @@ def execute(arguments: Namespace) -> int:
         print(cost_lines(result.run.cost, result.network.slots))
         if out is not None:
             print(f"wrote {out}")
-    # Rounding is a cost of the chip, as a fault is of a study. Only a slip before it is a failure.
+    # Rounding and lean bundles are costs, as a fault is in a study. Only a slip before them fails.
     return 0 if result.exact_before_rounding else 1

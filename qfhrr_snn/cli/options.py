@@ -74,6 +74,14 @@ def add_inputs(parser: ArgumentParser) -> None:
     add_reading(parser)
 
 
+def add_lean(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--lean",
+        action="store_true",
+        help="lower bundles to small resonators; a sum near a boundary may change its slot",
+    )
+
+
 def add_json(parser: ArgumentParser) -> None:
     """Add --json."""
     parser.add_argument("--json", action="store_true", help="print one JSON object")

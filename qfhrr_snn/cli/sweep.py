@@ -19,7 +19,7 @@ from qfhrr_snn.study.text_summary import verdicts
 
 # The options that go to `sweep` under their own names, if they are given.
 _PASSED = (
-    *("slots", "dimensions", "alpha", "seeds", "substrates", *LEVELS),
+    *("slots", "dimensions", "alpha", "seeds", "substrates", "lean", *LEVELS),
     *("samples", "label", "test", "passes", "categorical", "ignore", "engine", "repeats"),
     *("slot_seconds", "cycle_seconds", "energy_chip", "workers", "scheduler"),
     *("target_fidelity", "target_accuracy", "cost", "encoding"),
@@ -38,6 +38,7 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="save here; the same command resumes")
     options.add_json(parser)
+    options.add_lean(parser)
 
     axes = parser.add_argument_group(
         "axes (lists with commas; every combination is run)"
@@ -53,7 +54,7 @@ def configure(parser: ArgumentParser) -> None:
         "--substrate",
         type=_list_of(str, "names", "phasor,stock"),
         metavar="NAME,...",
-        help="phasor (the default), stock, or a chip's name or file",
+        help="phasor (the default), stock, or a chip's name or file; NAME-lean lowers it lean",
     )
     for name in LEVELS:
         meaning = _FAULTS.get(name, "a chance from 0 to 1")

@@ -24,6 +24,17 @@ class Energy:
 
     An update is one tick of one neuron, and is active if the neuron fires in it. Routing, the
     host and static power are left out.
+
+    Args:
+        chip: The name of the chip whose figures were used.
+        label: What the estimate rests on, in words.
+        samples: The samples of the run.
+        synaptic_events: The spikes that entered a synapse.
+        active_updates: The updates in which a neuron fired.
+        idle_updates: All other updates.
+        synaptic_joules: The energy of the synaptic events.
+        active_joules: The energy of the active updates.
+        idle_joules: The energy of the idle updates.
     """
 
     chip: str
@@ -38,6 +49,7 @@ class Energy:
 
     @property
     def joules(self) -> float:
+        """The energy of the whole run."""
         return self.synaptic_joules + self.active_joules + self.idle_joules
 
     @property
@@ -46,6 +58,7 @@ class Energy:
         return self.joules / self.samples
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the figures as JSON data."""
         return {**asdict(self), "joules": self.joules, "joules_per_sample": self.joules_per_sample}
 
     def __str__(self) -> str:
@@ -54,9 +67,14 @@ class Energy:
 
 
 def estimate_energy(run: Run, chip: Chip | StrPath) -> Energy | None:
-    """Price a run's synaptic events and updates on a chip; None if it has no energy figures.
+    """Price a run's synaptic events and updates on a chip.
 
-    The run is taken as it is. Run `fit(network, chip)` to count the relays that the chip needs.
+    Args:
+        run: It is taken as it is. Run `fit(network, chip)` to count the relays that the chip needs.
+        chip: A `Chip`, the name of a shipped chip, or the path of a chip file.
+
+    Returns:
+        The estimate, or None if the chip has no energy figures.
     """
     if not isinstance(run, Run):
         raise BadValueError(f"expected a run from simulate, not a {type(run).__name__}.")

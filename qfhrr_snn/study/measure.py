@@ -15,10 +15,10 @@ from qfhrr_snn.errors import QfhrrError, QfhrrWarning
 from qfhrr_snn.graph import Graph
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
+from qfhrr_snn.simulation.scoring import Scores, scored_signals
 from qfhrr_snn.simulation.simulate import simulate
 from qfhrr_snn.study.columns import tidy
 from qfhrr_snn.study.points import PHASOR, STRUCTURAL, Outcome, Point, Settings
-from qfhrr_snn.study.scoring import Scores, scored_signals
 from qfhrr_snn.study.substrates import Substrates
 from qfhrr_snn.study.tasks import Task
 from qfhrr_snn.study.theory import predict_graph

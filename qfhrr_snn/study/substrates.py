@@ -9,39 +9,50 @@ from typing import Any
 
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.hardware.chips import Chip, load_chip, shipped_chips
-from qfhrr_snn.hardware.chips.fit import fit_delays, fit_weights
+from qfhrr_snn.hardware.chips.fit import fit_lowered
 from qfhrr_snn.hardware.energy import estimate_energy
 from qfhrr_snn.hardware.lowering import lower
+from qfhrr_snn.hardware.lowering.lean import is_lean
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.study.points import PHASOR, STOCK
 from qfhrr_snn.study.tasks import digest_of
+
+_LEAN = "-lean"
 
 
 class Substrates:
     """A study's substrates by name. A chip is priced by its own figures, and the other two by
     those of `energy_chip`."""
 
-    def __init__(self, given: Iterable[Any], energy_chip: Any) -> None:
+    def __init__(self, given: Iterable[Any], energy_chip: Any, lean: bool = False) -> None:
         self.energy_chip = load_chip(energy_chip)
         self.chips: dict[str, Chip | None] = {}
+        self._lean: set[str] = set()
         for entry in given:
-            name, chip = _named(entry)
-            if self.chips.setdefault(name, chip) != chip or (chip and name in (PHASOR, STOCK)):
+            plain = entry.removesuffix(_LEAN) if isinstance(entry, str) else entry
+            name, chip = _named(plain)
+            reserved = chip and name in (PHASOR, STOCK)
+            if name == PHASOR and plain != entry:
+                raise BadValueError(f"phasor neurons are not lowered. Did you mean {STOCK}{_LEAN}?")
+            if name != PHASOR and (lean or plain != entry):
+                self._lean.add(name := name + _LEAN)
+            if self.chips.setdefault(name, chip) != chip or reserved:
                 raise BadValueError(f"two substrates are named {name!r}. Rename the chip.")
+        if lean and not self._lean:
+            raise BadValueError("lean is for lowered networks. Add the substrate stock, or a chip.")
 
     def digests(self) -> dict[str, str]:
         return {name: digest_of(self._priced(name).figures) for name in self.chips}
 
     def build(self, network: Network, name: str) -> tuple[Network, bool]:
-        """Return the network on a substrate, and whether any weight was rounded."""
+        """Return the network on a substrate, and whether it is rounded or has lean bundles."""
         if name == PHASOR:
             return network, False
-        if (chip := self.chips[name]) is None:
-            return lower(network), False
-        relayed = fit_delays(lower(network), chip)
-        fitted = fit_weights(relayed, chip)
-        return fitted, fitted is not relayed
+        stock, rounded = lower(network, lean=name in self._lean), False
+        if (chip := self.chips[name]) is not None:
+            stock, rounded = fit_lowered(stock, chip)
+        return stock, rounded or is_lean(stock)
 
     @property
     def has_energy(self) -> bool:

@@ -67,6 +67,7 @@ def sweep(
     dead_neurons: Levels = 0.0,
     cut_synapses: Levels = 0.0,
     substrates: Any = PHASOR,
+    lean: bool = False,
     inputs: Mapping[str, Any] | None = None,
     samples: int | None = None,
     label: str | None = None,
@@ -109,6 +110,8 @@ def sweep(
         dead_neurons: The chance that a neuron never fires.
         cut_synapses: The chance that a synapse is missing.
         substrates: What the circuit runs on: "phasor", "stock", or a chip, its name or its file.
+            A name that ends in "-lean", such as "loihi-lean", is lowered lean.
+        lean: Lower every substrate but "phasor" lean, as `lower` does.
         inputs: For some inputs, (samples, D) slots at the circuit's own K, complex phasors, or
             symbols' names. The others take the circuit's samples, or else random phases.
         samples: The number of samples, or of a table's test rows. Random inputs default to 16.
@@ -176,7 +179,7 @@ def sweep(
         "slots": slots,
         "seed": seeds,
     }
-    ground = Substrates(listed("substrates", substrates), energy_chip)
+    ground = Substrates(listed("substrates", substrates), energy_chip, lean)
     axes = {"substrate": list(ground.chips), **checked_axes(faults | sizes, base.seed)}
     require_modest(axes)
 

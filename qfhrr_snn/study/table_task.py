@@ -15,7 +15,7 @@ from qfhrr_snn.classification.encoding import CLASS
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.reference.circuits import Evaluation
-from qfhrr_snn.study.scoring import ideal_outputs
+from qfhrr_snn.simulation.scoring import ideal_outputs
 from qfhrr_snn.study.tasks import Batch, Trial, digest_of
 
 _CELLS_PER_RUN = 2**26  # input values; more test rows than fit are run as several streams

@@ -18,7 +18,7 @@ from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.graph import Graph, Signal
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.reference.circuits import Evaluation, slot_inputs, with_samples
-from qfhrr_snn.study.scoring import NO_WINNER, ideal_outputs
+from qfhrr_snn.simulation.scoring import NO_WINNER, ideal_outputs
 
 RANDOM_SAMPLES = 16
 

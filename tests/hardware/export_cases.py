@@ -7,7 +7,13 @@ from support import require
 
 import qfhrr_snn as qs
 
-MODULES = {"nest": "nest", "pynn": "pyNN", "sanafe": "sanafe", "nir": "nir"}
+MODULES = {
+    "brian2-loihi": "brian2_loihi",
+    "nest": "nest",
+    "pynn": "pyNN",
+    "sanafe": "sanafe",
+    "nir": "nir",
+}
 
 
 def require_tool(target):
@@ -29,6 +35,7 @@ def every_operation(K, D=5, samples=6):
     states = [S]
     for row in A[:-1]:
         states.append(formulas.bundle([np.roll(states[-1], 1), row], K))
+    near, is_near = qs.similarity(a, s) > 0, formulas.similarity(A, S, K) > 0
     pairs = {
         "bound": (a * s, formulas.bind(A, S, K)),
         "unbound": (a / s, formulas.unbind(A, S, K)),
@@ -43,6 +50,13 @@ def every_operation(K, D=5, samples=6):
         "score": (qs.similarity(a, s), formulas.similarity(A, S, K)),
         "live_score": (qs.similarity(a, b), formulas.similarity(A, B, K)),
         "cleaned": (qs.cleanup(b, symbols), book[formulas.winner(B, book, K)]),
+        "blended": (
+            qs.soft_cleanup(b, symbols),
+            np.array([formulas.soft_cleanup(row, book, K)[0] for row in B]),
+        ),
+        "near": (near, is_near),
+        "gated": (qs.gate(b, near), np.where(is_near[:, None], B, -1)),
+        "earlier": (qs.previous(a), np.vstack([np.full(D, -1), A[:-1]])),
         "carried": (state, np.array(states)),
     }
     for name, (signal, _) in pairs.items():

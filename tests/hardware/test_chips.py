@@ -30,7 +30,8 @@ def test_the_manual_shows_the_shipped_figures():
             rows[key] = cells[-4:]
     for column, name in enumerate(SHIPPED):
         for key, value in load_chip(name).figures.items():
-            assert rows[key][column] == f"{value:,}", (name, key)
+            shown = "yes" if value is True else value if key == "overflow" else f"{value:,}"
+            assert rows[key][column] == shown, (name, key)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +65,18 @@ def test_unknown_chips_are_refused(chip, message):
 def test_the_first_format_opens():
     chip = load_chip(FIXTURES / "chip-v1.toml")
     assert (chip.name, chip.neurons_per_core, chip.synaptic_event_pj) == ("Toy", 16, 2.5)
+    assert chip.unenforced == ("largest_sum", "largest_threshold", "delay_slots_per_core")
+
+
+def test_the_second_format_opens():
+    chip = load_chip(FIXTURES / "chip-v2.toml")
+    assert (chip.arithmetic.largest_sum, chip.overflow, chip.sign_groups) == (4095, "wrap", True)
     assert chip.unenforced == ()
+
+
+def test_a_no_break_space_is_a_space(tmp_path):
+    (tmp_path / "pasted.toml").write_text("neurons_per_core =\N{NO-BREAK SPACE}64\n", "utf-8")
+    assert load_chip(tmp_path / "pasted.toml").neurons_per_core == 64
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -79,7 +91,10 @@ def test_a_file_needs_only_the_neurons(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2\nnew_key = 1", "format version 2"),
+        ("version = 3\nnew_key = 1", "format version 3"),
+        ("largest_sum = 99", "needs overflow"),
+        ("largest_sum = 99\noverflow = 'wraps'", "Did you mean 'wrap'"),
+        ("sign_groups = 1", "must be true or false"),
         ("longest_dealy = 3", "Did you mean 'longest_delay'"),
         ("longest_delay = 0", "longest_delay must be an integer"),
         ("longest_delay = 2.5", "longest_delay must be an integer"),

@@ -80,6 +80,8 @@ def test_the_file_alone_is_enough_to_drive_and_decode_it(tmp_path):
         for n, i, q in np.ndindex(*slots.shape, K):
             if (port["offset_ticks"] + n * period + q, port["first_neuron"] + i) in fired:
                 slots[n, i] = q
+        if port["code"] == "boolean":
+            slots = slots[:, 0] >= 0
         if port["code"] == "binary":
             sign = (slots[:, -1] >= 0) * 2 ** port["size"]
             slots = ((slots >= 0) @ 2 ** np.arange(port["size"]) - sign) / port["divisor"]

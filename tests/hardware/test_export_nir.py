@@ -30,7 +30,8 @@ def test_the_graph_passes_the_type_check_and_grows_linearly(tmp_path, longest):
         graphs.append(nir.read(tmp_path / "net.nir", type_check=True))
         assert graphs[-1].check_types()
     small, large = graphs
-    assert 5 < elements(large) / elements(small) < 12
+    # The scores' adders grow only with the logarithm of D.
+    assert 4 < elements(large) / elements(small) < 12
     assert len(large.nodes) < 1.2 * len(small.nodes)
 
 

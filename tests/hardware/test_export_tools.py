@@ -27,6 +27,7 @@ QUICK = {("nest", 8), ("sanafe", 4), ("brian2", 4), ("nir", 4)}
         pytest.param(target, K, marks=() if (target, K) in QUICK else slow)
         for target in FORMATS
         for K in (4, 8, 16)
+        if target != "brian2-loihi"  # it rounds weights, and has tests of its own
     ],
 )
 def test_every_operation_runs_exactly(tmp_path, target, K):
@@ -226,9 +227,9 @@ def test_a_chip_fits_the_network_and_rounding_is_reported(tmp_path):
 
 
 @pytest.mark.parametrize("target", [name for name in FORMATS if name != "json"])
-def test_graded_spikes_are_refused_by_name(tmp_path, target):
+def test_an_accumulator_is_refused_by_name(tmp_path, target):
     require_tool(target)
     circuit = qs.Circuit(4, 4)
-    circuit.output("y", qs.soft_cleanup(circuit.input("x"), [circuit.symbol("s")]))
-    with pytest.raises(qs.QfhrrError, match=r"soft.cleanup"):
+    circuit.output("y", qs.accumulate(circuit.input("x")))
+    with pytest.raises(qs.QfhrrError, match="'y' is an accumulate"):
         export(circuit, tmp_path / "out", target)

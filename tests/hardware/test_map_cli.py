@@ -79,7 +79,6 @@ def test_a_damaged_network_fails(bundle, tmp_path, capsys):
     [
         ([*SMALL, "--chip", "lohi"], "Did you mean 'loihi'"),
         ([*SMALL, "--chip", "loihi", "--chips", "0"], "chips must be"),
-        (["map", "resonator_network", "--chip", "loihi"], "graded spikes"),
     ],
 )
 def test_bad_input_is_refused(words, message, capsys):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hardware.legality import recount, synapses_of
 from support import FIXTURES
 
 import qfhrr_snn as qs
@@ -33,43 +34,6 @@ def live_bind(dimensions, slots=4):
     return circuit
 
 
-def synapses_of(network):
-    first = np.cumsum([0] + [population.size for population in network.populations])
-    for p in network.projections:
-        pre, post = p.pre + first[p.source], p.post + first[p.target]
-        yield from zip(pre.tolist(), post.tolist(), strict=True)
-
-
-def recount(placement):
-    """Count each core's use from the synapses and `core` alone, and hold it to the limits."""
-    network, chip, core = placement.network, placement.chip, placement.core.tolist()
-    sources = [p.model == "source" for p in network.populations for _ in range(p.size)]
-    assert [number == -1 for number in core] == sources
-    neurons = Counter(number for number in core if number != -1)
-    assert sorted(neurons) == list(range(placement.cores))
-    synapses = Counter(core[post] for _, post in synapses_of(network))
-    axons = {(pre, core[post]) for pre, post in synapses_of(network)}
-    inputs = Counter(there for _, there in axons)
-    use = {
-        "neurons": neurons,
-        "synapses": synapses,
-        "input_axons": inputs,
-        "output_axons": Counter(core[pre] for pre, _ in axons),
-    }
-    if chip.bits_per_synapse:
-        header = chip.bits_per_input_axon or 0
-        bits = {c: synapses[c] * chip.bits_per_synapse + inputs[c] * header for c in neurons}
-        use["synapse_bytes"] = {c: (bits[c] + 7) // 8 for c in neurons}
-    assert use.keys() == placement.use.keys()
-    for name, counts in use.items():
-        by_core = [counts[c] for c in range(placement.cores)]
-        assert placement.use[name].tolist() == by_core
-        assert max(by_core) <= (getattr(chip, f"{name}_per_core", None) or np.inf), name
-    if chip.chips_per_system:
-        assert placement.cores <= chip.chips_per_system * chip.cores_per_chip
-    return axons
-
-
 @pytest.mark.parametrize("name", shipped_chips())
 def test_the_demo_maps_onto_every_shipped_chip(name):
     result = map_network(dollar(64), name)
@@ -89,6 +53,15 @@ def test_the_demo_maps_onto_every_shipped_chip(name):
         {"neurons_per_core": 7},
         {"synapse_bytes_per_core": 900, "bits_per_synapse": 13, "bits_per_input_axon": 10},
         {"input_axons_per_core": 70},
+        {"input_axons_per_core": 90, "sign_groups": True},
+        {"delay_slots_per_core": 512},
+        {"synapses_per_row": 24},
+        {
+            "synapse_bytes_per_core": 2000,
+            "bits_per_synapse": 13,
+            "bits_per_input_axon": 64,
+            "synapses_per_header": 3,
+        },
         {"output_axons_per_core": 90},
     ],
     ids=lambda limits: next(iter(limits)),
@@ -99,7 +72,8 @@ def test_each_limit_is_kept_where_it_alone_binds(circuit, limits):
     recount(placement)
     key = next(iter(limits))
     assert placement.cores > 2
-    assert placement.use[key.removesuffix("_per_core")].max() > 0.7 * limits[key]
+    resource = {"synapses_per_row": "longest_row"}.get(key, key.removesuffix("_per_core"))
+    assert placement.use[resource].max() > 0.7 * limits[key]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -113,6 +87,9 @@ def test_random_chips_are_kept_to_or_refused(seed):
         input_axons_per_core=draw(40, 200),
         output_axons_per_core=draw(30, 200),
         longest_delay=draw(3, 30),
+        delay_slots_per_core=draw(200, 2000),
+        sign_groups=bool(draw(2)),
+        synapses_per_row=draw(40, 200),
     )
     circuit = mixed(int(draw(4, 30)), int(draw(2, 9)))
     try:
@@ -160,8 +137,8 @@ def test_independent_dimensions_are_not_cut():
 @pytest.mark.parametrize(
     ("circuit", "limits", "key"),
     [
-        (dollar(64), {"input_axons_per_core": 40}, "input_axons_per_core"),
-        (dollar(64), {"synapse_bytes_per_core": 300, "bits_per_synapse": 8}, None),
+        (dollar(512), {"input_axons_per_core": 60}, "input_axons_per_core"),
+        (dollar(512), {"synapse_bytes_per_core": 70, "bits_per_synapse": 8}, None),
         (dollar(64), {"cores_per_chip": 8, "chips_per_system": 2}, "chips_per_system"),
         # A neuron that times all dimensions needs an axon to every core.
         (live_bind(512), {"output_axons_per_core": 24}, "output_axons_per_core"),
@@ -240,7 +217,11 @@ def test_the_report_says_where_the_inputs_came_from():
 
 def test_the_report_names_the_limits_without_figures():
     result = map_network(live_bind(8), "loihi2")
-    assert result.as_dict()["unenforced"] == ["input_axons_per_core", "output_axons_per_core"]
+    assert result.as_dict()["unenforced"] == [
+        *("input_axons_per_core", "output_axons_per_core"),
+        *("largest_threshold", "delay_slots_per_core"),
+    ]
+    assert "not modelled: the time" in str(result) and result.as_dict()["not_modelled"]
     assert "not enforced" in str(result) and "no estimate" in str(result)
 
 
@@ -276,9 +257,10 @@ def test_a_saved_map_loads_back(tmp_path):
     assert (tmp_path / "placement.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_first_format_opens():
-    network = qs.load_network(FIXTURES / "placement-v1.npz")
-    placement = load_placement(FIXTURES / "placement-v1.json", network)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_opens(version):
+    network = qs.load_network(FIXTURES / f"placement-v{version}.npz")
+    placement = load_placement(FIXTURES / f"placement-v{version}.json", network)
     recount(placement)
     assert placement.chip.name == "Toy" and placement.cores > 1
 
@@ -291,7 +273,7 @@ def on_cores(document, number):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda d: d.update(version=2), "format version 2"),
+        (lambda d: d.update(version=3), "format version 3"),
         (lambda d: d.update(format="other"), "not a whole placement"),
         (lambda d: d.pop("chip"), "damaged"),
         (lambda d: d["populations"].pop(), "another network"),

@@ -15,7 +15,7 @@ from qfhrr_snn.files.text import read_text
 from qfhrr_snn.files.versions import readable_version
 from qfhrr_snn.hardware.chips.chip import Chip
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_CHIP_BYTES = 2**20
 
 
@@ -25,17 +25,29 @@ def shipped_chips() -> dict[str, Path]:
 
 
 def load_chip(chip: Chip | StrPath, *, encoding: str | None = None) -> Chip:
-    """Read a chip file, or a shipped chip by name. A `Chip` is returned as it is.
+    """Read a chip file, or a shipped chip by name.
 
-    >>> load_chip("Loihi-2").neurons_per_core
-    8192
+    Args:
+        chip: The path of a TOML file, or "loihi", "loihi2", "spinnaker" or "spinnaker2" in any
+            spelling. A `Chip` is returned as it is.
+        encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
+
+    Returns:
+        The chip's figures.
+
+    Raises:
+        QfhrrError: If the name is unknown, or the file is missing or has a bad key or value.
+
+    Example:
+        >>> load_chip("Loihi-2").neurons_per_core
+        8192
     """
     if isinstance(chip, Chip):
         return chip
     path = _locate(chip)
     text = read_text(path, limit=MAX_CHIP_BYTES, encoding=encoding)
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except (ValueError, RecursionError) as error:
         raise BadValueError(f"{path}: this is not valid TOML: {error}. Mend it there.") from error
     try:

@@ -36,10 +36,14 @@ _RULES = {
     "dimension d. No spike is a missing value.",
     "binary": "Neuron first_neuron + j fires if bit j of a two's complement integer is set. "
     "Divide that integer by divisor.",
+    "boolean": "The condition holds if the one neuron fires.",
     "payload": "The neuron's one graded spike carries an integer. Divide it by divisor.",
     "winners": "In their own window, the one of these neurons that fires picks a label.",
     "threshold": "A threshold neuron keeps no state. It fires in tick t if the weights of the "
     "spikes sent to it in tick t - delay sum to its threshold or more.",
+    "arithmetic": "A network that was fitted to a chip has that chip's largest_sum and overflow. "
+    "With wrap, the sum is taken round into -largest_sum - 1..largest_sum. With saturate, the "
+    "weights of each sign are summed apart, and stop at a size of largest_sum.",
 }
 
 
@@ -85,7 +89,7 @@ def make_header(network: Network, target: str) -> dict[str, Any]:
     def port(name: str) -> dict[str, Any]:
         own = network.ports[name]
         entry = {"name": name, "code": own.code, **neurons(own.population)}
-        if own.code != "slot":
+        if own.code in ("binary", "payload"):
             entry["divisor"] = network.alpha * network.dimensions
         if own.winners is not None:
             entry["winners"] = {**neurons(own.winners), "labels": list(own.labels)}

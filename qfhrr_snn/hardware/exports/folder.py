@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
-import secrets
-import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata, resources
 from pathlib import Path
@@ -19,7 +17,7 @@ import numpy as np
 
 from qfhrr_snn.errors import BadValueError, QfhrrError, missing_extra, unknown
 from qfhrr_snn.files.arrays import read_npy, read_npz
-from qfhrr_snn.files.atomic import replacing, write_npz, write_text
+from qfhrr_snn.files.atomic import replacing, replacing_folder, write_npz, write_text
 from qfhrr_snn.hardware.exports import contents as parts
 from qfhrr_snn.hardware.exports.contents import Contents, Outcome
 from qfhrr_snn.network.json_file import read_document, write_document
@@ -47,6 +45,7 @@ class Tool:
 # A format's name is also that of its extra, and its script is scripts/on_NAME.py.
 TOOLS = {
     "brian2": Tool("Brian2", "brian2", ("brian2",)),
+    "brian2-loihi": Tool("brian2-loihi", "brian2-loihi", ("brian2_loihi",)),
     "nest": Tool("NEST", "nest-simulator", ("nest",)),
     "pynn": Tool("PyNN", "pynn", ("pyNN", "nest")),
     "sanafe": Tool("SANA-FE", "sanafe", ("sanafe",), ("mapping",), ("estimates.json",)),
@@ -59,7 +58,7 @@ def write(contents: Contents, path: Path, target: str, **further: np.ndarray) ->
     arrays = parts.flat_arrays(network)
     header = {**parts.make_header(network, target), "network": parts.outline(network)}
     header["checksum"] = _checksum(header, arrays | further)
-    with _replacing_folder(path, replaced_files(path, target)) as fresh:
+    with replacing_folder(path, replaced_files(path, target), MANIFEST) as fresh:
         write_document(fresh / MANIFEST, header)
         write_npz(fresh / "network.npz", arrays)
         write_text(fresh / "run.py", script(target))
@@ -71,9 +70,8 @@ def write(contents: Contents, path: Path, target: str, **further: np.ndarray) ->
 def script(target: str) -> str:
     """Return a tool's script, with the shared driver in place of the line that imports it."""
     folder = resources.files("qfhrr_snn.hardware.exports.scripts")
-    own, driver = (
-        (folder / name).read_text(encoding="utf-8") for name in (f"on_{target}.py", "driver.py")
-    )
+    names = (f"on_{target.replace('-', '_')}.py", "driver.py")
+    own, driver = ((folder / name).read_text(encoding="utf-8") for name in names)
     head, _, rest = own.partition("from .driver import ")
     docstring, _, imports = head.partition('"""\n\n')
     driver_imports, marker, driver_body = driver.partition("HERE = ")
@@ -117,50 +115,6 @@ def replaced_files(path: Path, target: str) -> set[str]:
                 "Move it, or name another folder."
             )
     return earlier
-
-
-@contextlib.contextmanager
-def _replacing_folder(path: Path, earlier: set[str]) -> Iterator[Path]:
-    """Yield a scratch folder, whose files replace the `earlier` ones if the block ends well."""
-    exists = path.is_dir()
-    scratch = (path if exists else path.parent) / f".partial-{secrets.token_hex(6)}"
-    try:
-        (scratch / "new").mkdir(parents=True)
-        yield scratch / "new"
-        if exists:
-            _exchange(path, scratch, earlier)
-        else:
-            (scratch / "new").rename(path)
-    except OSError as error:
-        raise QfhrrError(
-            f"cannot write {path}: {error.strerror or error}. "
-            "Check the path, its permissions and the free space."
-        ) from error
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
-def _exchange(path: Path, scratch: Path, earlier: set[str]) -> None:
-    """Move the old files out and the new ones in, and undo it all if a move fails.
-
-    The folder itself stays, as it may hold the user's files or be a working directory. The
-    manifest is replaced last, in one step, so the folder never stops being known as an export.
-    """
-    moves = [(path / name, scratch / name) for name in sorted(earlier - {MANIFEST})]
-    moves = [(source, aside) for source, aside in moves if source.exists()]
-    files = sorted((scratch / "new").iterdir(), key=lambda file: file.name == MANIFEST)
-    moves += [(file, path / file.name) for file in files]
-    begun = []
-    try:
-        for source, destination in moves:
-            begun.append((source, destination))
-            source.replace(destination)
-    except BaseException:
-        if files[-1].exists():  # otherwise the manifest is in place, and the export is whole
-            for source, destination in reversed(begun):
-                if not source.exists():
-                    destination.replace(source)
-        raise
 
 
 def run(path: Path, timeout: float | None) -> Outcome:

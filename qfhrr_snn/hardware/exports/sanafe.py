@@ -26,7 +26,12 @@ _CHIP = "loihi"  # the one that the script has SANA-FE model
 class Estimates:
     """SANA-FE's estimates for a whole run on Loihi, and ours from the same spikes.
 
-    Both count the `relays`, most of which a real Loihi would not need.
+    Args:
+        sanafe_joules: Its estimate of the energy.
+        sanafe_seconds: Its estimate of the time.
+        our_joules: Our estimate of the energy.
+        cores: The cores that it used, with those for the inputs.
+        relays: The relay neurons that both count, most of which a real Loihi would not need.
     """
 
     sanafe_joules: float
@@ -37,12 +42,14 @@ class Estimates:
 
     @classmethod
     def of(cls, run: Run, reported: Mapping[str, Any]) -> Estimates:
+        """Put the figures that SANA-FE `reported` beside our estimate for its `run`."""
         ours = estimate_energy(run, _CHIP)
         relays = sum(p.size for p in run.network.populations if p.operation == RELAY)
         joules, seconds = float(reported["joules"]), float(reported["seconds"])
         return cls(joules, seconds, ours.joules if ours else 0.0, int(reported["cores"]), relays)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the figures as JSON data."""
         return {**asdict(self), "caveat": self._caveat}
 
     @property
@@ -69,7 +76,9 @@ def write(contents: Contents, path: Path) -> None:
 def _cores(network: Network) -> np.ndarray:
     from qfhrr_snn.hardware.mapping import DoesNotFitError, place
 
-    loihi = replace(load_chip(_CHIP), largest_weight=None)  # SANA-FE does not round weights
+    # SANA-FE neither rounds weights nor bounds sums.
+    unbounded = dict.fromkeys(["largest_weight", "largest_sum", "overflow", "largest_threshold"])
+    loihi = replace(load_chip(_CHIP), **unbounded)  # type: ignore[arg-type]
     try:
         return place(network, loihi).core
     except DoesNotFitError as error:

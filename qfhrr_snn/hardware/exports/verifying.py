@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.files.atomic import StrPath
@@ -12,18 +15,28 @@ from qfhrr_snn.hardware.exports import folder, json_file, nir_file
 from qfhrr_snn.hardware.exports.contents import Outcome, foreign, refusing_damage
 from qfhrr_snn.hardware.exports.sanafe import Estimates
 from qfhrr_snn.hardware.exports.writing import checked_path
+from qfhrr_snn.hardware.lowering.lean import is_lean
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network.json_file import holds_json
 from qfhrr_snn.simulation.check import Check
 from qfhrr_snn.simulation.run import Run, report
-from qfhrr_snn.simulation.simulate import decode
+from qfhrr_snn.simulation.simulate import decode, simulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
     """The `run` that a `tool` made of an export, and its `check` against the reference.
 
-    An export is `intact` if its network and ports are as they were written. That catches damage
-    which the stimulus happens not to reach. Only a SANA-FE export has `estimates`.
+    Args:
+        format: The export's format.
+        tool: The name and version of what ran it.
+        run: The tool's spikes, decoded.
+        check: Every signal of that run against the integer reference.
+        intact: Whether its network and ports are as they were written. That catches damage which
+            the stimulus happens not to reach.
+        estimates: SANA-FE's energy and time beside ours, for that format only.
+        same_spikes: Whether every spike of every neuron is the `event` engine's. It is found for
+            networks that were fitted to a chip or are lean, and is otherwise None.
     """
 
     format: str
@@ -32,10 +45,12 @@ class Verification:
     check: Check
     intact: bool
     estimates: Estimates | None = None
+    same_spikes: bool | None = None
 
     @property
     def ok(self) -> bool:
-        return self.check.ok and self.intact
+        """Whether the export is intact, and its spikes differ from nothing they were held to."""
+        return self.check.ok and self.intact and self.same_spikes is not False
 
     def as_dict(self) -> dict[str, Any]:
         """Return the run's report, with the verdict, as JSON data."""
@@ -44,6 +59,7 @@ class Verification:
             "format": self.format,
             "tool": self.tool,
             "intact": self.intact,
+            "same_spikes": self.same_spikes,
             "estimates": self.estimates and self.estimates.as_dict(),
         }
 
@@ -52,6 +68,11 @@ class Verification:
 
     def __repr__(self) -> str:
         lines = [f"check on {self.tool}: {self.check}"]
+        if self.same_spikes is not None:
+            verdict = "all equal" if self.same_spikes else "they differ from"
+            lines.append(f"{self.run.cost.spikes:,} spikes: {verdict} those of the event engine")
+            if self.same_spikes and self.intact and not self.check.ok:
+                lines.append("so the differences come from the network: rounded, lean or damaged")
         if not self.intact:
             lines.append("damaged: the network or its ports were changed after the export")
         if self.estimates is not None:
@@ -59,15 +80,28 @@ class Verification:
         return "\n".join(lines)
 
 
+@memory_guard
 def verify(path: StrPath, *, timeout: float | None = None) -> Verification:
     """Run an export on its stimulus, and compare every signal with the integer reference.
 
-    For a folder this runs its `run.py`, for at most `timeout` seconds, so verify only folders
-    that you trust. The export is left as it is, and spikes from earlier runs are never read.
+    For a folder this runs its `run.py`, so verify only folders that you trust. The export is left
+    as it is, and spikes from earlier runs are never read.
+
+    Args:
+        path: The file or folder that `export` wrote.
+        timeout: The most seconds that a folder's script may take.
+
+    Returns:
+        The tool's run, its check and the verdict `ok`.
+
+    Raises:
+        QfhrrError: If the export cannot be read, its tool is missing, or its script fails.
     """
-    if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout <= 1e6):
+    if timeout is not None and not (
+        isinstance(timeout, numbers.Real) and 0 < float(timeout) <= 1e6
+    ):
         raise BadValueError(f"timeout must be seconds, above 0 and up to 1e6, not {timeout!r}.")
-    outcome = _outcome(path, timeout)
+    outcome = _outcome(path, timeout and float(timeout))
     contents = outcome.contents
     try:
         run = decode(contents.network, outcome.spikes, contents.inputs, samples=contents.samples)
@@ -76,7 +110,13 @@ def verify(path: StrPath, *, timeout: float | None = None) -> Verification:
     run.engine = outcome.target
     with refusing_damage(path):
         estimates = Estimates.of(run, outcome.estimates) if outcome.estimates else None
-    return Verification(outcome.target, outcome.tool, run, run.check(), outcome.intact, estimates)
+    same = None
+    if contents.network.arithmetic or is_lean(contents.network):
+        ours = simulate(contents.network, contents.inputs, "event", samples=contents.samples)
+        same = np.array_equal(ours.spike_table(), run.spike_table())
+    return Verification(
+        outcome.target, outcome.tool, run, run.check(), outcome.intact, estimates, same
+    )
 
 
 def _outcome(given: StrPath, timeout: float | None) -> Outcome:

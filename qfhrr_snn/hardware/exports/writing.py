@@ -15,21 +15,24 @@ from qfhrr_snn.errors import BadValueError, import_extra, unknown, warn
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import Graph
 from qfhrr_snn.hardware.chips import Chip, load_chip
-from qfhrr_snn.hardware.chips.fit import fit_delays, fit_weights
+from qfhrr_snn.hardware.chips.fit import fit_lowered, largest_sums
 from qfhrr_snn.hardware.exports import folder, json_file, nir_file, sanafe
 from qfhrr_snn.hardware.exports.contents import Contents
 from qfhrr_snn.hardware.fitting import split_delays
+from qfhrr_snn.hardware.fitting.measurement import compare_runs
 from qfhrr_snn.hardware.lowering import lower
-from qfhrr_snn.limits import MAX_TABLE_BYTES
+from qfhrr_snn.hardware.lowering.lean import is_lean
+from qfhrr_snn.limits import MAX_TABLE_BYTES, memory_guard
 from qfhrr_snn.network import SILENT, Network
 from qfhrr_snn.reference.circuits import slot_inputs, with_samples
-from qfhrr_snn.simulation.simulate import checked_network
+from qfhrr_snn.simulation.simulate import checked_network, simulate
 
 FORMATS = ("json", *folder.TOOLS, "nir")
 _RANDOM_SAMPLES = 4
-_EXACT_SUM = 2**49  # leaves room for PyNN, which scales weights to other units and back
+_EXACT_SUM = 2**48  # leaves room for PyNN, which scales weights to other units and back
 
 
+@memory_guard
 def export(
     network: Network | Circuit,
     path: StrPath,
@@ -39,33 +42,53 @@ def export(
     samples: int | None = None,
     chip: Chip | StrPath | None = None,
     lowered: bool = False,
+    lean: bool = False,
 ) -> Network:
-    """Write a network for another simulator, and return the network that was written.
+    """Write a network for another simulator.
 
-    "json" and "nir" write one file. "brian2", "nest", "pynn" and "sanafe" write a folder with a
-    script. Every format but "json" lowers the network to stock neurons, and `lowered` makes that
-    one do so too. With a `chip`, the network is also fitted to that chip's delays and weights.
+    Args:
+        network: A circuit, or a phasor or stock network.
+        path: A file for "json" and "nir", and otherwise a folder, which gets a script.
+        format: One of `FORMATS`. All but "json" hold stock neurons, so the network is lowered.
+            "brian2-loihi" also fits it to Loihi.
+        inputs: The stimulus: by name, (samples, D) slots or symbols' names. An input that neither
+            they nor the circuit's own samples give gets seeded random slots.
+        samples: Their number, where no input sets it; 4 for random ones.
+        chip: A chip, its name or its file, to `fit` the network to. The export then carries the
+            chip's arithmetic.
+        lowered: Lower a "json" export too.
+        lean: Lower it lean, as `lower` does.
 
-    `inputs` and `samples` are those of `simulate`, and become the export's stimulus. An input
-    that neither they nor the circuit's own samples give gets seeded random slots.
+    Returns:
+        The network that was written.
+
+    Raises:
+        QfhrrError: If the network cannot be lowered or fitted, or `path` cannot be written without
+            loss. Rounded weights and lean bundles draw a warning that says what they changed.
     """
     if not isinstance(format, str) or format not in FORMATS:
         raise unknown("format", format, FORMATS)
     destination = _destination(path, format)
     chip = None if chip is None else load_chip(chip)
     circuit = network if isinstance(network, Circuit) else None
-    written = checked_network(network)
-    stimulus = _stimulus(written, circuit, inputs, samples)
+    given = written = checked_network(network)
+    stimulus = _stimulus(given, circuit, inputs, samples)
 
-    if format != "json" or lowered or chip is not None:
-        written = lower(written)
+    chips = [] if chip is None else [chip]
+    if format == "brian2-loihi":
+        chips.append(load_chip("loihi"))
+    if format != "json" or lowered or lean or chips:
+        written = lower(given, lean=lean)
+    causes = ["bundles are lean"] if lean and is_lean(written) else []
+    for each in dict.fromkeys(chips):
+        written, rounded = fit_lowered(written, each)
+        causes += [f"weights were rounded for {each.name}"] * rounded
     if format == "sanafe":
-        longest = (chip and chip.longest_delay) or sanafe.LONGEST_DELAY
-        written = split_delays(written, min(longest, sanafe.LONGEST_DELAY))
-    if chip is not None:
-        written = _fitted(written, chip)
+        written = split_delays(written, sanafe.LONGEST_DELAY)
     if format != "json":
-        _warn_if_inexact(written)
+        _require_summable(written, format)
+    if causes:
+        _warn_of_changes(causes, given, Contents(written, stimulus), circuit)
 
     contents = Contents(written, stimulus)
     match format:
@@ -98,22 +121,31 @@ def _destination(path: StrPath, format: str) -> Path:
     return destination
 
 
-def _fitted(lowered: Network, chip: Chip) -> Network:
-    exact = fit_delays(lowered, chip)
-    rounded = fit_weights(exact, chip)
-    if rounded is not exact:
-        warn(
-            f"weights were rounded for {chip.name}, so results may differ from the reference. "
-            "verify counts the differences."
+def _warn_of_changes(
+    causes: list[str], given: Network, written: Contents, circuit: Circuit | None
+) -> None:
+    before, after = (
+        simulate(
+            network, written.inputs, "event", record=list(network.ports), samples=written.samples
         )
-    return rounded
+        for network in (given, written.network)
+    )
+    warn(
+        f"{' and '.join(causes)}, so results may differ from the reference. On this stimulus: "
+        f"{compare_runs(before, after, circuit)}."
+    )
 
 
-def _warn_if_inexact(network: Network) -> None:
-    totals = [np.zeros(population.size) for population in network.populations]
-    for p in network.projections:
-        totals[p.target] += np.bincount(p.post, np.abs(p.weight), len(totals[p.target]))
-    if (largest := max(total.max() for total in totals)) > _EXACT_SUM:
+def _require_summable(network: Network, format: str) -> None:
+    """See that a tool which sums in 64-bit floats gives the spikes that our engines give."""
+    largest = max(largest_sums(network).values(), default=0)
+    arithmetic = network.arithmetic
+    if arithmetic and largest > arithmetic.largest_sum and format != "brian2":
+        raise BadValueError(
+            f"a neuron of this network can pass its chip's largest sum, and {format} would not "
+            f"{arithmetic.overflow} as the chip does. Give a chip to fit it to, or export brian2."
+        )
+    if largest > _EXACT_SUM:
         warn(
             f"one neuron's weights add up to {largest:.1e}, which a simulator's 64-bit floats may "
             "round. Verify the export, or lower alpha."

@@ -1,9 +1,10 @@
 """Neurons on a chip's cores: `place` does that alone, `map_network` all from circuit to report."""
 
+from qfhrr_snn.hardware.chips.chip import DoesNotFitError
 from qfhrr_snn.hardware.mapping.chip_map import ChipMap
 from qfhrr_snn.hardware.mapping.mapper import map_network
 from qfhrr_snn.hardware.mapping.placement import Placement, Traffic, load_placement
-from qfhrr_snn.hardware.mapping.placer import DoesNotFitError, place
+from qfhrr_snn.hardware.mapping.placer import place
 
 __all__ = [
     "ChipMap",

@@ -5,13 +5,16 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from qfhrr_snn.files.atomic import StrPath, write_json
+from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.hardware.chips import Chip
+from qfhrr_snn.hardware.chips.fit import largest_sums
 from qfhrr_snn.hardware.energy import Energy
 from qfhrr_snn.hardware.fitting import RELAY, RoundingEffect
+from qfhrr_snn.hardware.lowering.lean import is_lean
+from qfhrr_snn.hardware.mapping.native import NativeMap
 from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.check import Check
@@ -22,6 +25,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT_VERSION = 1
+NOT_MODELLED = (
+    "the time that a core needs for a tick",
+    "routing tables and congestion",
+    "the host's link",
+    "stock neurons' state and recordings in shared memory",
+    "limits on different parameters within a core",
+    "the vendor's own compiler",
+)
+_ANSWERS_SHOWN = 12
 
 _ORIGINS = {
     "given": "the given inputs",
@@ -34,10 +46,20 @@ _ORIGINS = {
 class ChipMap:
     """A network fitted to a chip and placed, with what a simulated run of it counted.
 
-    `run` and `check` are the fitted network's, rounded weights included. `rounding` is None if no
-    weight had to be rounded. `input_origins` says of each input whether it was "given", taken from
-    the "circuit", or "random". The naive placement fills cores in the order of the neurons'
-    numbers, and its figures are None if it does not fit.
+    Args:
+        placement: The fitted network's neurons on cores.
+        run: Its run on the `event` engine, with the chip's arithmetic.
+        input_origins: For each input, whether it was "given", the "circuit"'s own, or "random".
+        check: That run's check against the integer reference.
+        exact_before_rounding: Whether the network passed the check before it was rounded or lean.
+        rounding: What rounding and lean bundles changed, or None if there were neither.
+        traffic: The spikes of the run that travel.
+        naive_cores: The cores if they are filled in the order of the neurons' numbers, or None if
+            that does not fit.
+        naive_traffic: The traffic of that placement, or None.
+        energy: The run's estimate, or None if the chip has no energy figures.
+        rounded: Whether any weight was rounded.
+        native: The phasor network placed as it is, if the chip is programmable.
     """
 
     placement: Placement
@@ -50,9 +72,12 @@ class ChipMap:
     naive_cores: int | None
     naive_traffic: Traffic | None
     energy: Energy | None
+    rounded: bool = False
+    native: NativeMap | None = None
 
     @property
     def chip(self) -> Chip:
+        """The chip, with the number of chips that was allowed."""
         return self.placement.chip
 
     @property
@@ -64,6 +89,16 @@ class ChipMap:
     def relays(self) -> int:
         """The neurons that were added to split long delays."""
         return sum(p.size for p in self.network.populations if p.operation == RELAY)
+
+    @property
+    def lean(self) -> bool:
+        """Whether the network has lean bundles."""
+        return is_lean(self.network)
+
+    @cached_property
+    def largest_sum(self) -> int:
+        """The largest size that any input could give one neuron's sum in a tick."""
+        return max(largest_sums(self.network).values(), default=0)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the report as JSON data."""
@@ -78,6 +113,10 @@ class ChipMap:
             "alpha": network.alpha,
             "chip": {"name": chip.name, **chip.figures, "sources": dict(chip.sources)},
             "unenforced": list(chip.unenforced),
+            "not_modelled": list(NOT_MODELLED),
+            "lean": self.lean,
+            "rounded": self.rounded,
+            "largest_sum": self.largest_sum,
             "cores": placement.cores,
             "chips": placement.chips,
             "relays": self.relays,
@@ -89,6 +128,8 @@ class ChipMap:
             "traffic": asdict(self.traffic),
             "naive": naive,
             "energy": self.energy and self.energy.as_dict(),
+            "answers": self.run.winner_names,
+            "native": self.native and self.native.as_dict(),
             "use": {name: values.tolist() for name, values in placement.use.items()},
         }
 
@@ -96,18 +137,21 @@ class ChipMap:
         """Draw the use of each core and the traffic between them."""
         from qfhrr_snn.hardware.mapping.picture import draw_map
 
-        return draw_map(self)
+        return draw_map(self.placement, self.run, self.traffic, self.naive_traffic)
 
     def save(self, folder: StrPath) -> None:
-        """Write the fitted network.npz, its placement.json, report.json and placement.png."""
+        """Write the fitted network.npz, its placement.json, report.json and placement.png.
+
+        Args:
+            folder: Where they go. An earlier map's files are replaced together or not at all.
+        """
         from qfhrr_snn.plots import write_figure
 
-        folder = Path(folder)
-        figure = self.figure()
-        self.network.save(folder / "network.npz")
-        self.placement.save(folder / "placement.json")
-        write_figure(folder / "placement.png", figure, dpi=110)
-        write_json(folder / "report.json", self.as_dict())
+        with replacing_results(folder, is_map=True) as fresh:
+            self.network.save(fresh / "network.npz")
+            self.placement.save(fresh / "placement.json")
+            write_figure(fresh / "placement.png", self.figure(), dpi=110)
+            write_json(fresh / "report.json", self.as_dict())
 
     def __str__(self) -> str:
         chip, network, placement = self.chip, self.network, self.placement
@@ -121,17 +165,17 @@ class ChipMap:
             *self._use_lines(),
             f"run: {counted(self.run.samples, 'sample')}{origins and ', from '}{origins}, "
             f"on the {self.run.engine} engine",
-            f"rounding: {self._rounding_words()}",
-            f"check{' after rounding' if self.rounding else ''}: {self.check}",
+            *self._answer_lines(),
+            f"sums: {self._range_words()}",
+            *self._change_lines(),
             *self._traffic_lines(),
             f"energy: {self.energy or f'no estimate, as {chip.name} has no energy figures'}",
         ]
-        if not self.exact_before_rounding and self.rounding:
-            lines.append("check before rounding: the spikes differ from the integer reference")
+        notes = [] if self.native is None else [str(self.native)]
         if chip.unenforced:
-            absent = f"not enforced, for want of a figure: {', '.join(chip.unenforced)}"
-            lines.append(textwrap.fill(absent, 100, subsequent_indent="  "))
-        return "\n".join(lines)
+            notes.append(f"not enforced, for want of a figure: {', '.join(chip.unenforced)}")
+        notes.append(f"not modelled: {'; '.join(NOT_MODELLED)}")
+        return "\n".join([*lines, *(textwrap.fill(n, 100, subsequent_indent="  ") for n in notes)])
 
     __repr__ = __str__
 
@@ -139,28 +183,44 @@ class ChipMap:
         if not self.placement.cores:
             return []
         lines = [f"  {'use of a core':<18}{'mean':>11}{'most':>11}{'limit':>11}"]
-        for name, words in RESOURCES.items():
+        for name, (_, words) in RESOURCES.items():
             if (use := self.placement.use.get(name)) is not None:
                 limit = self.placement.limit(name)
                 shown = "-" if limit is None else f"{limit:,}"
                 lines.append(f"  {words:<18}{use.mean():>11,.0f}{use.max():>11,}{shown:>11}")
         return lines
 
-    def _rounding_words(self) -> str:
-        if (effect := self.rounding) is None:
-            return "no weight had to be rounded"
-        parts = [f"weights cut to ±{self.chip.largest_weight:,}"]
-        if effect.slots_compared:
-            parts.append(f"{effect.slots_wrong:,} of {effect.slots_compared:,} slots wrong")
-        if (error := effect.similarity_error) is not None:
-            parts.append(
-                f"similarities off by up to {error:.3g}" if error else "similarities exact"
+    def _range_words(self) -> str:
+        if (arithmetic := self.network.arithmetic) is None:
+            return (
+                f"up to {self.largest_sum:,} a tick; the chip's range is not known, so not checked"
             )
-        if effect.answers_compared:
-            parts.append(
-                f"{effect.answers_changed:,} of {effect.answers_compared:,} answers changed"
-            )
-        return ", ".join(parts)
+        return (
+            f"no input can take a neuron past {self.largest_sum:,} a tick; the run "
+            f"{arithmetic.overflow}s past the chip's {arithmetic.largest_sum:,}"
+        )
+
+    def _change_lines(self) -> list[str]:
+        if self.rounding is None:
+            return ["rounding: no weight had to be rounded", f"check: {self.check}"]
+        causes = ["lean bundles"] * self.lean + ["rounding"] * self.rounded
+        lines = [
+            textwrap.fill(f"{' and '.join(causes)}: {self.rounding}", 100, subsequent_indent="  "),
+            f"check after {' and '.join(causes)}: {self.check}",
+        ]
+        if not self.exact_before_rounding:
+            lines.append("check before that: the spikes differ from the integer reference")
+        if self.rounding.answers_changed:
+            lines.append("warning: it is legal on this chip, but its answers are not the formula's")
+        return lines
+
+    def _answer_lines(self) -> list[str]:
+        lines = []
+        for name in self.network.outputs:
+            if (winners := self.run.winner_names.get(name)) is not None:
+                shown = [str(winner or "-") for winner in winners[:_ANSWERS_SHOWN]]
+                lines.append(f"{name}: {', '.join(shown)}{', ...' * (len(winners) > len(shown))}")
+        return lines
 
     def _traffic_lines(self) -> list[str]:
         traffic, naive = self.traffic, self.naive_traffic

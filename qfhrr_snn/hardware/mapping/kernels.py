@@ -2,31 +2,47 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
+from qfhrr_snn.engines.caches import cached_jit
 from qfhrr_snn.hardware.mapping.links import Links
 
 HOST = -1  # the core of a source
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 _TAKEN, _UNSEEN = -2, -1
 
 
-@_compiled
+class Room(NamedTuple):
+    """What a core has. Each `per_header` synapses of a row take `header_bits` of its `bits`."""
+
+    neurons: int
+    bits: int
+    state: int
+    inputs: int
+    outputs: int
+    delay_slots: int
+    row: int
+    per_header: int
+    header_bits: int
+
+
+@cached_jit
 def _bond(links: Links, sender: Any, target: Any, wide: int) -> float:
     """Return how strongly a link ties two neurons: the fewer others they have, the more.
 
     A link of a neuron with `wide` targets or senders must cross cores anyway, and ties nothing.
+    Nor does one from a dimension to a neuron that gathers from many.
     """
+    if links.gathers[target] and not links.gathers[sender]:
+        return 0.0
     fan_out = links.first_target[sender + 1] - links.first_target[sender]
     fan_in = links.first_sender[target + 1] - links.first_sender[target]
     return 0.0 if max(fan_out, fan_in) >= wide else 1.0 / fan_out
 
 
-@_compiled
+@cached_jit
 def line_up(links: Links, wide: int) -> np.ndarray:
     """Order all neurons so that each is the one most strongly tied to those before it.
 
@@ -56,7 +72,7 @@ def line_up(links: Links, wide: int) -> np.ndarray:
     return order
 
 
-@_compiled
+@cached_jit
 def _tug(
     heap: np.ndarray, position: np.ndarray, pull: np.ndarray, size: int, item: Any, bond: float
 ) -> int:
@@ -76,7 +92,7 @@ def _tug(
     return size
 
 
-@_compiled
+@cached_jit
 def _sink(heap: np.ndarray, position: np.ndarray, pull: np.ndarray, size: int) -> None:
     """Refill the top of the heap with the item that lies just past its end."""
     item, at = heap[size], 0
@@ -92,7 +108,7 @@ def _sink(heap: np.ndarray, position: np.ndarray, pull: np.ndarray, size: int) -
     heap[at], position[item] = item, at
 
 
-@_compiled
+@cached_jit
 def cut_costs(links: Links, order: np.ndarray, rates: np.ndarray, wide: int) -> np.ndarray:
     """Return for each i the rate of the spikes that would cross a cut just before `order[i]`."""
     position = np.zeros(len(rates), np.int64)
@@ -112,34 +128,40 @@ def cut_costs(links: Links, order: np.ndarray, rates: np.ndarray, wide: int) -> 
     return costs
 
 
-@_compiled
+@cached_jit
 def fill_cores(
-    links: Links,
-    order: np.ndarray,
-    costs: np.ndarray,
-    reach: np.ndarray,
-    room: tuple[int, int, int, int],
-    bits: tuple[int, int],
-    slack: float,
+    links: Links, order: np.ndarray, costs: np.ndarray, reach: np.ndarray, room: Room, slack: float
 ) -> np.ndarray:
     """Cut the order into cores, and return each neuron's.
 
-    `room` is a core's neurons, bits of memory, input axons and output axons; `bits` are those of a
-    synapse and of an input axon; neuron n is taken to need `reach[n]` output axons. A full core
-    gives back up to a share `slack` of its neurons, to end where the cut costs least.
+    Neuron n is taken to need `reach[n]` output axons. A full core gives back up to a share `slack`
+    of its neurons, to end where the cut costs least.
     """
-    core, heard_by = np.full(len(reach), HOST, np.int32), np.full(len(reach), HOST, np.int32)
+    core, heard_by = np.full(len(reach), HOST, np.int32), np.full(2 * len(reach), HOST, np.int32)
+    rows = np.zeros(2 * len(reach), np.int64)
     start, number = 0, 0
     while start < len(order):
-        stop, synapses, inputs, outputs = start, 0, 0, 0
-        while stop < len(order) and stop - start < room[0]:
+        stop, bits, state, inputs, outputs, slots, row = start, 0, 0, 0, 0, 0, 0
+        while stop < len(order) and stop - start < room.neurons:
             neuron = order[stop]
             for link in range(links.first_sender[neuron], links.first_sender[neuron + 1]):
-                inputs += heard_by[links.senders[link]] != number
-                heard_by[links.senders[link]] = number
-            synapses, outputs = synapses + links.synapses[neuron], outputs + reach[neuron]
-            memory = synapses * bits[0] + inputs * bits[1]
-            if stop > start and (memory > room[1] or inputs > room[2] or outputs > room[3]):
+                axon = 2 * np.int64(links.senders[link]) + (links.heard[link] < 0)
+                if heard_by[axon] != number:
+                    heard_by[axon], rows[axon], inputs = number, 0, inputs + 1
+                before = rows[axon]
+                rows[axon] += abs(links.heard[link])
+                headers = -before // room.per_header - -rows[axon] // room.per_header
+                bits, row = bits + headers * room.header_bits, max(row, rows[axon])
+            bits, state = bits + links.bits[neuron], state + links.state[neuron]
+            outputs, slots = outputs + reach[neuron], max(slots, links.delay_slots[neuron])
+            if stop > start and (
+                bits > room.bits
+                or state > room.state
+                or inputs > room.inputs
+                or outputs > room.outputs
+                or slots * (stop + 1 - start) > room.delay_slots
+                or row > room.row
+            ):
                 break
             stop += 1
         for earlier in range(stop - 1, stop - 1 - int(slack * (stop - start)), -1):
@@ -151,13 +173,34 @@ def fill_cores(
     return core
 
 
-@_compiled
-def count_axons(links: Links, home: np.ndarray, homes: int) -> tuple[np.ndarray, ...]:
-    """Given each neuron's core (or chip), count the cores that each reaches, those among them
-    that are not its own, and the senders that each core hears.
-    """
+@cached_jit
+def count_rows(
+    links: Links, core: np.ndarray, cores: int, per_header: int
+) -> tuple[np.ndarray, ...]:
+    """Count each neuron's output axons, and each core's input axons, headers and longest row."""
+    outputs, inputs = np.zeros(len(core), np.int64), np.zeros(cores, np.int64)
+    headers, longest = np.zeros(cores, np.int64), np.zeros(cores, np.int64)
+    latest, rows = np.full(2 * cores, HOST, np.int64), np.zeros(2 * cores, np.int64)
+    for sender in range(len(core)):
+        for link in range(links.first_target[sender], links.first_target[sender + 1]):
+            there = np.int64(core[links.targets[link]])
+            axon = 2 * there + (links.sent[link] < 0)
+            if latest[axon] != sender:
+                latest[axon], rows[axon] = sender, 0
+                outputs[sender] += 1
+                inputs[there] += 1
+            before = rows[axon]
+            rows[axon] += abs(links.sent[link])
+            headers[there] += -before // per_header - -rows[axon] // per_header
+            longest[there] = max(longest[there], rows[axon])
+    return outputs, inputs, headers, longest
+
+
+@cached_jit
+def count_reach(links: Links, home: np.ndarray, homes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Given each neuron's core (or chip), count those that it reaches, and the foreign ones."""
     reached, foreign = np.zeros(len(home), np.int64), np.zeros(len(home), np.int64)
-    heard, latest = np.zeros(homes, np.int64), np.full(homes, HOST, np.int64)
+    latest = np.full(homes, HOST, np.int64)
     for sender in range(len(home)):
         for link in range(links.first_target[sender], links.first_target[sender + 1]):
             there = home[links.targets[link]]
@@ -165,11 +208,10 @@ def count_axons(links: Links, home: np.ndarray, homes: int) -> tuple[np.ndarray,
                 latest[there] = sender
                 reached[sender] += 1
                 foreign[sender] += there != home[sender]
-                heard[there] += 1
-    return reached, foreign, heard
+    return reached, foreign
 
 
-@_compiled
+@cached_jit
 def count_flows(
     links: Links, core: np.ndarray, cores: int, counts: np.ndarray, group: int
 ) -> np.ndarray:

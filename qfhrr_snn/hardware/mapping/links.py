@@ -1,4 +1,4 @@
-"""Who sends to whom: all that placing needs to know of a network."""
+"""Who sends to whom, and what each neuron takes of a core: all that placing needs to know."""
 
 from __future__ import annotations
 
@@ -6,55 +6,70 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qfhrr_snn.limits import require_memory
+from qfhrr_snn.hardware.chips.chip import Chip, delay_slots
+from qfhrr_snn.hardware.lowering.correlation import COUNTERS
+from qfhrr_snn.limits import require_memory, whole_number
 from qfhrr_snn.network import Network
 
 
 class Links(NamedTuple):
-    """The pairs of neurons that a synapse joins, each once, by network-wide number.
+    """The pairs of neurons that a synapse joins, by network-wide number.
 
     Neuron n sends to `targets[first_target[n]:first_target[n + 1]]`; its `senders` are found
-    likewise. `synapses[n]` counts the synapses that reach it, parallel ones too.
+    likewise. `sent` and `heard` count each link's parallel synapses, in those two orders. On a chip
+    with sign groups, a pair has a second link, with a negative count, for its negative weights.
+
+    The rest is by neuron: its `synapses`, the `bits` that they take, the `state` bits that it
+    needs elsewhere, its `delay_slots`, and whether it `gathers` from many dimensions.
     """
 
     first_target: np.ndarray
     targets: np.ndarray
+    sent: np.ndarray
     first_sender: np.ndarray
     senders: np.ndarray
+    heard: np.ndarray
     synapses: np.ndarray
+    bits: np.ndarray
+    state: np.ndarray
+    delay_slots: np.ndarray
+    gathers: np.ndarray
     on_chip: np.ndarray
 
 
-def find_links(network: Network) -> Links:
-    first, neurons = network.first_neurons, network.neurons
+def find_links(network: Network, chip: Chip) -> Links:
+    first, populations = network.first_neurons, network.populations
+    neurons = whole_number("the number of neurons to place", network.neurons, 1, 2**30)
     require_memory(
-        48 * network.synapses + 120 * neurons, "placing this network", "Lower D or K first."
+        24 * network.synapses + 160 * neurons, "placing this network", "Lower D or K first."
     )
-    keys = [np.empty(0, np.int64)]
+    synapses, longest = np.zeros(neurons, np.int64), np.zeros(neurons, np.int32)
+    keys, counts = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for p in network.projections:
-        pre, post = p.pre.astype(np.int64), p.post.astype(np.int64)
-        keys.append((pre + first[p.source]) << 32 | (post + first[p.target]))
-    pairs = np.concatenate(keys)
-    del keys
-    pairs.sort()
-    distinct = np.ones(len(pairs), np.bool_)
-    distinct[1:] = pairs[1:] != pairs[:-1]
-    pairs = pairs[distinct]
-    outward = _rows(pairs, neurons)
-    pairs = (pairs & 0xFFFFFFFF) << 32 | pairs >> 32
-    pairs.sort()
-    on_chip = np.repeat([p.model != "source" for p in network.populations], np.diff(first))
-    return Links(*outward, *_rows(pairs, neurons), count_synapses(network), on_chip)
-
-
-def count_synapses(network: Network) -> np.ndarray:
-    first, synapses = network.first_neurons, np.zeros(network.neurons, np.int64)
-    for p in network.projections:
-        size = network.populations[p.target].size
-        synapses[first[p.target] : first[p.target + 1]] += np.bincount(p.post, minlength=size)
-    return synapses
-
-
-def _rows(pairs: np.ndarray, neurons: int) -> tuple[np.ndarray, np.ndarray]:
-    starts = np.searchsorted(pairs, np.arange(neurons + 1, dtype=np.int64) << 32)
-    return starts, (pairs & 0xFFFFFFFF).astype(np.int32)
+        own = slice(first[p.target], first[p.target + 1])
+        synapses[own] += np.bincount(p.post, minlength=populations[p.target].size)
+        np.maximum.at(longest[own], p.post, p.delay)
+        pairs = (p.pre + first[p.source]) << 32 | (p.post + first[p.target]) << 1
+        pairs, parallel = np.unique(
+            pairs | (p.weight < 0) * bool(chip.sign_groups), return_counts=True
+        )
+        keys.append(pairs)
+        counts.append(parallel)
+    pairs, link = np.unique(np.concatenate(keys), return_inverse=True)
+    sent = (np.bincount(link, np.concatenate(counts)) * (1 - 2 * (pairs & 1))).astype(np.int32)
+    pre, post = (pairs >> 32).astype(np.int32), ((pairs & 0xFFFFFFFF) >> 1).astype(np.int32)
+    inward, every = np.argsort(post, kind="stable"), np.arange(neurons + 1)
+    return Links(
+        first_target=np.searchsorted(pre, every),
+        targets=post,
+        sent=sent,
+        first_sender=np.searchsorted(post[inward], every),
+        senders=pre[inward],
+        heard=sent[inward],
+        synapses=synapses,
+        bits=synapses * (chip.bits_per_synapse or 0),
+        state=np.zeros(neurons, np.int64),
+        delay_slots=delay_slots(longest),
+        gathers=np.repeat([p.name.endswith(f".{COUNTERS}") for p in populations], np.diff(first)),
+        on_chip=np.repeat([p.model != "source" for p in populations], np.diff(first)),
+    )

@@ -10,16 +10,20 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.compiler import compile_graph
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import Graph
 from qfhrr_snn.hardware.chips import Chip, load_chip
+from qfhrr_snn.hardware.chips.chip import DoesNotFitError
 from qfhrr_snn.hardware.energy import estimate_energy
-from qfhrr_snn.hardware.fitting import measure_rounding
+from qfhrr_snn.hardware.fitting.measurement import compare_runs
+from qfhrr_snn.hardware.lowering.lean import is_lean
+from qfhrr_snn.hardware.lowering.rewrite import has_phasor_neurons
 from qfhrr_snn.hardware.mapping.chip_map import ChipMap
-from qfhrr_snn.hardware.mapping.placer import DoesNotFitError
+from qfhrr_snn.hardware.mapping.native import map_native
 from qfhrr_snn.hardware.mapping.sizing import fit_and_place, with_remedy
-from qfhrr_snn.limits import require_memory, whole_number
+from qfhrr_snn.limits import memory_guard, require_memory, whole_number
 from qfhrr_snn.network import Network
 from qfhrr_snn.reference.circuits import slot_inputs, with_samples
 from qfhrr_snn.simulation.run import Run
@@ -28,6 +32,7 @@ from qfhrr_snn.simulation.simulate import checked_network, simulate
 _RANDOM_SAMPLES = 8
 
 
+@memory_guard
 def map_network(
     network: Network | Circuit,
     chip: Chip | StrPath,
@@ -37,49 +42,72 @@ def map_network(
     chips: int | None = None,
     seed: int = 0,
     progress: bool = False,
+    lean: bool = False,
 ) -> ChipMap:
-    """Fit a network to a chip, place it, and run it on the `event` engine to count its costs.
+    """Fit a network to a chip, place it, and simulate it with the chip's arithmetic.
 
-    An input that is not given takes the circuit's own samples, or else random slots from `seed`.
-    `chips` is the most that may be used; by default, the chip's `chips_per_system`. Where the
-    network does not fit, `DoesNotFitError` names the limit, and for a circuit a D or K that fits.
+    Args:
+        network: A circuit, or a phasor or stock network.
+        chip: A `Chip`, the name of a shipped chip, or the path of a chip file.
+        inputs: By name, (samples, D) slots or symbols' names. One that is not given takes the
+            circuit's own samples, or else random slots.
+        samples: Their number, where no input sets it; 8 for random ones.
+        chips: The most chips to use. By default it is the chip's `chips_per_system`.
+        seed: The seed of random inputs.
+        progress: Show a bar on stderr if the run is long.
+        lean: As for `lower`.
 
-    >>> import qfhrr_snn as qs
-    >>> circuit = qs.Circuit(dimensions=2000, slots=8)
-    >>> _ = circuit.output("y", qs.permute(circuit.input("x"), 1))
-    >>> map_network(circuit, "loihi").placement.cores
-    2
+    Returns:
+        The placement, the run, its check and costs, and what rounding or `lean` changed. For a
+        programmable chip it also has the phasor network placed as it is.
+
+    Raises:
+        DoesNotFitError: If it does not fit. The error names the limit and, for a circuit, a D or K
+            that fits.
+
+    Example:
+        >>> import qfhrr_snn as qs
+        >>> circuit = qs.Circuit(dimensions=2000, slots=8)
+        >>> _ = circuit.output("y", qs.permute(circuit.input("x"), 1))
+        >>> map_network(circuit, "loihi").placement.cores
+        2
     """
     chip = _system(load_chip(chip), chips)
     circuit = network if isinstance(network, Circuit) else None
-    network = checked_network(network)
-    inputs, count, origins = _inputs(network, circuit, inputs, samples, seed)
+    given = checked_network(network)
+    inputs, count, origins = _inputs(given, circuit, inputs, samples, seed)
     refusal = None
     try:
-        exact, fitted, placer = fit_and_place(network, chip)
+        fitted, rounded, placer = fit_and_place(given, chip, lean)
     except DoesNotFitError as error:
         refusal = DoesNotFitError(str(error), error.limit)  # lets go of the large network
     if refusal is not None:
-        raise with_remedy(refusal, circuit, chip)
+        raise with_remedy(refusal, given, circuit, chip, lean)
 
-    def run_of(stock: Network) -> Run:
-        signals = list(stock.ports)
-        return simulate(stock, inputs, "event", record=signals, samples=count, progress=progress)
+    def run_of(chosen: Network) -> Run:
+        signals = list(chosen.ports)
+        return simulate(chosen, inputs, "event", record=signals, samples=count, progress=progress)
 
-    run = run_of(fitted)
-    check = run.check()
+    run, lean = run_of(fitted), is_lean(fitted)
+    check, changed = run.check(), rounded or lean
+    native = bool(chip.programmable) and has_phasor_neurons(given)
+    before = run_of(given) if changed or native else run
+    if lean and not has_phasor_neurons(given):  # it came lean, so its circuit has the formula
+        before = run_of(compile_graph(Graph.behind(given)))
     placement, naive = placer.refined(run.spike_counts), placer.naive()
     return ChipMap(
         placement=placement,
         run=run,
         input_origins=origins,
         check=check,
-        exact_before_rounding=check.ok or (fitted is not exact and run_of(exact).check().ok),
-        rounding=None if fitted is exact else measure_rounding(exact, fitted, inputs, count),
+        exact_before_rounding=check.ok or (changed and before.check().ok),
+        rounding=compare_runs(before, run, circuit) if changed else None,
         traffic=placement.traffic(run.spike_counts),
         naive_cores=None if naive is None else naive.cores,
         naive_traffic=None if naive is None else naive.traffic(run.spike_counts),
         energy=estimate_energy(run, chip),
+        rounded=rounded,
+        native=map_native(before, chip) if native else None,
     )
 
 

@@ -8,29 +8,29 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from qfhrr_snn.hardware.mapping.chip_map import ChipMap
-from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement
+from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
 from qfhrr_snn.plots.figures import new_figure
 from qfhrr_snn.plots.style import BLUE, COLORS, GREY, plain_text, quiet_frame
+from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.words import counted
 
 _MOST_COLUMNS = 400  # more cores than this are drawn in groups
 _MOST_ROWS = 80
 
 
-def draw_map(result: ChipMap) -> Figure:
-    placement, network = result.placement, result.network
+def draw_map(placement: Placement, run: Run, traffic: Traffic, naive: Traffic | None) -> Figure:
+    network = placement.network
     figure, axes = new_figure(2, 2, size=(11, 6.2), width_ratios=(1.9, 1))
     on = "" if placement.chips is None else f" on {counted(placement.chips, 'chip')}"
     figure.suptitle(
-        f"{plain_text(result.chip.name)}: {counted(placement.cores, 'core')}{on}, "
+        f"{plain_text(placement.chip.name)}: {counted(placement.cores, 'core')}{on}, "
         f"D = {network.dimensions}, K = {network.slots}"
     )
     if placement.cores:
         _use(axes[0, 0], placement)
         _operations(axes[1, 0], placement)
-        _flows(axes[0, 1], result)
-    _traffic(axes[1, 1], result)
+        _flows(axes[0, 1], placement, run)
+    _traffic(axes[1, 1], traffic.between_cores, naive, run.samples)
     return figure
 
 
@@ -50,8 +50,8 @@ def _by_core(ax: Axes, edges: np.ndarray, title: str, label: str, summary: str) 
 
 def _use(ax: Axes, placement: Placement) -> None:
     edges = _edges(placement)
-    for color, (name, words) in zip(COLORS, RESOURCES.items(), strict=False):
-        if (limit := placement.limit(name)) is None:
+    for color, (name, (_, words)) in zip(COLORS, RESOURCES.items(), strict=False):
+        if name not in placement.use or (limit := placement.limit(name)) is None:
             continue
         most = np.maximum.reduceat(placement.use[name], edges[:-1]) / limit
         ax.stairs(most, edges - 0.5, baseline=None, color=color, label=words, linewidth=1.4)
@@ -81,9 +81,9 @@ def _operations(ax: Axes, placement: Placement) -> None:
     _by_core(ax, edges, "What each core holds", "neurons", "mean")
 
 
-def _flows(ax: Axes, result: ChipMap) -> None:
-    group = -(-result.placement.cores // _MOST_ROWS)
-    flows = result.placement.flows(result.run.spike_counts, group)
+def _flows(ax: Axes, placement: Placement, run: Run) -> None:
+    group = -(-placement.cores // _MOST_ROWS)
+    flows = placement.flows(run.spike_counts, group)
     end = len(flows) * group - 0.5
     image = ax.imshow(
         np.ma.masked_equal(flows, 0),
@@ -100,12 +100,11 @@ def _flows(ax: Axes, result: ChipMap) -> None:
     quiet_frame(ax)
 
 
-def _traffic(ax: Axes, result: ChipMap) -> None:
-    ours, naive = result.traffic.between_cores, result.naive_traffic
+def _traffic(ax: Axes, ours: int, naive: Traffic | None, samples: int) -> None:
     spikes = [ours, naive.between_cores if naive else 0]
     bars = ax.bar(["this placement", "naive"], spikes, color=[BLUE, GREY], width=0.6)
     ax.bar_label(bars, [f"{ours:,}", f"{spikes[1]:,}" if naive else "does not fit"], fontsize=9)
-    ax.set(ylim=(0, 1.12 * max(*spikes, 1)), ylabel=f"in {counted(result.run.samples, 'sample')}")
+    ax.set(ylim=(0, 1.12 * max(*spikes, 1)), ylabel=f"in {counted(samples, 'sample')}")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.yaxis.set_major_formatter(EngFormatter())
     ax.set_title("Spikes between cores", loc="left", fontsize=11)

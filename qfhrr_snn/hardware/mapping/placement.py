@@ -14,26 +14,38 @@ from qfhrr_snn.files.atomic import StrPath, write_text
 from qfhrr_snn.files.text import read_text
 from qfhrr_snn.files.versions import readable_version
 from qfhrr_snn.hardware.chips import Chip
-from qfhrr_snn.hardware.mapping.kernels import HOST, count_axons, count_flows
+from qfhrr_snn.hardware.chips.fit import require_fitted
+from qfhrr_snn.hardware.fitting.weights import NO_LIMIT
+from qfhrr_snn.hardware.mapping.kernels import HOST, count_flows, count_reach, count_rows
 from qfhrr_snn.hardware.mapping.links import Links, find_links
 from qfhrr_snn.limits import MAX_TABLE_BYTES, require_memory, whole_number
 from qfhrr_snn.network import Network
 
 FORMAT = "qfhrr-snn placement"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-# What a core has, by its name in `Placement.use`, and in words.
+# What a core has, by its name in `Placement.use`: the chip's figure for it, and its words.
 RESOURCES = {
-    "neurons": "neurons",
-    "synapse_bytes": "bytes of synapses",
-    "input_axons": "input axons",
-    "output_axons": "output axons",
+    "neurons": ("neurons_per_core", "neurons"),
+    "synapse_bytes": ("synapse_bytes_per_core", "bytes of synapses"),
+    "input_axons": ("input_axons_per_core", "input axons"),
+    "output_axons": ("output_axons_per_core", "output axons"),
+    "delay_slots": ("delay_slots_per_core", "delay slots"),
+    "longest_row": ("synapses_per_row", "synapses in a row"),
+    "state_bytes": ("state_bytes_per_core", "bytes of state"),
 }
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """The spikes of a run that travel. Each counts once for every core, or chip, it must reach."""
+    """The spikes of a run that travel. Each counts once for every core, or chip, it must reach.
+
+    Args:
+        between_cores: From a core to another.
+        between_chips: From a chip to another, or None if the cores of a chip are not known.
+        within_cores: From a core to itself.
+        from_host: From the inputs and the clock.
+    """
 
     between_cores: int
     between_chips: int | None
@@ -45,12 +57,15 @@ class Traffic:
 class Placement:
     """A network's neurons on cores. `place` makes one.
 
-    `core[n]` is the core of the neuron with network-wide number n. Cores are numbered from 0 and
-    fill one chip after another. Sources stay on the host and have core -1, but take an input axon
-    on each core that they reach.
-
-    `use` has an array by core for each of "neurons", "synapses", "synapse_bytes" (if the chip
-    says how large a synapse is), "input_axons" and "output_axons".
+    Args:
+        network: The network that was placed.
+        chip: The chip whose limits it keeps.
+        core: Each neuron's core, shaped (neurons,). Cores are numbered from 0 and fill one chip
+            after another. Sources stay on the host and have core -1, but take an input axon on
+            each core that they reach.
+        use: An array shaped (cores,) for each of "neurons", "synapses", "input_axons" and
+            "output_axons". Where the chip has a figure for them, there are also "synapse_bytes",
+            "delay_slots", "longest_row" and, for phasor neurons, "state_bytes".
     """
 
     network: Network
@@ -61,6 +76,7 @@ class Placement:
 
     @property
     def cores(self) -> int:
+        """The number of cores in use."""
         return len(self.use["neurons"])
 
     @property
@@ -70,18 +86,32 @@ class Placement:
         return None if size is None else -(-self.cores // size)
 
     def limit(self, resource: str) -> int | None:
-        """Return how much a core has of something in `use`, or None if that is not known."""
-        return getattr(self.chip, f"{resource}_per_core", None)
+        """Return how much a core has of something.
+
+        Args:
+            resource: A key of `use`.
+
+        Returns:
+            The chip's figure, or None if it has none.
+        """
+        return getattr(self.chip, RESOURCES[resource][0]) if resource in RESOURCES else None
 
     def traffic(self, spike_counts: Any) -> Traffic:
-        """Count the spikes that travel, from each neuron's spikes in a run of this network."""
+        """Count the spikes that travel.
+
+        Args:
+            spike_counts: Each neuron's spikes in a run of this network, shaped (neurons,).
+
+        Returns:
+            The spikes between cores and chips, within cores and from the host.
+        """
         counts, on_chip = checked_counts(spike_counts, self.network), self._links.on_chip
         sent = counts * on_chip
-        reached, foreign, _ = count_axons(self._links, self.core, self.cores)
+        reached, foreign = count_reach(self._links, self.core, self.cores)
         between_chips = None
         if self.chip.cores_per_chip is not None:
             chip = (self.core.astype(np.int64) // self.chip.cores_per_chip).astype(np.int32)
-            between_chips = int(sent @ count_axons(self._links, chip, self.cores)[1])
+            between_chips = int(sent @ count_reach(self._links, chip, self.cores)[1])
         return Traffic(
             between_cores=int(sent @ foreign),
             between_chips=between_chips,
@@ -90,14 +120,26 @@ class Placement:
         )
 
     def flows(self, spike_counts: Any, group: int = 1) -> np.ndarray:
-        """Return the spikes that core i sends to core j, summed over each `group` of cores."""
+        """Tabulate the spikes between cores.
+
+        Args:
+            spike_counts: Each neuron's spikes in a run of this network, shaped (neurons,).
+            group: The number of consecutive cores that share a row and a column.
+
+        Returns:
+            The spikes that group i sends to group j, shaped (groups, groups).
+        """
         counts = checked_counts(spike_counts, self.network)
         group = whole_number("group", group, 1, 2**31)
         require_memory(8 * (self.cores / group) ** 2, "this table", "Use larger groups of cores.")
         return count_flows(self._links, self.core, self.cores, counts, group)
 
     def save(self, path: StrPath) -> None:
-        """Write the versioned JSON file that `load_placement` reads."""
+        """Write the versioned JSON file that `load_placement` reads.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+        """
         network = self.network
         cores = np.split(self.core, network.first_neurons[1:-1])
         document = {
@@ -120,7 +162,18 @@ class Placement:
 
 
 def load_placement(path: StrPath, network: Network) -> Placement:
-    """Read a placement of this fitted network, and count its use of each core afresh."""
+    """Read a placement, and hold it to its chip's limits again.
+
+    Args:
+        path: A `placement.json`, as it was written or edited.
+        network: The fitted network that was saved with it.
+
+    Returns:
+        The placement, with its use of each core counted afresh.
+
+    Raises:
+        QfhrrError: If the file is damaged, places another network, or breaks a limit.
+    """
     try:
         document = json.loads(read_text(path, limit=MAX_TABLE_BYTES))
     except (json.JSONDecodeError, RecursionError):
@@ -136,7 +189,8 @@ def load_placement(path: StrPath, network: Network) -> Placement:
         raise BadValueError(f"{path} is damaged. Map the circuit again.") from error
     if layout != [(population.name, population.size) for population in network.populations]:
         raise BadValueError(f"{path} places another network. Give the network.npz saved with it.")
-    links = find_links(network)
+    require_fitted(network, chip)
+    links = find_links(network, chip)
     if (
         core.ndim != 1
         or core.dtype.kind != "i"
@@ -148,12 +202,11 @@ def load_placement(path: StrPath, network: Network) -> Placement:
             "from 0. Mend that, or map the circuit again."
         )
     placement = count_use(network, chip, links, core.astype(np.int32))
-    for resource, words in RESOURCES.items():
-        limit = placement.limit(resource)
-        if limit is not None and (use := placement.use[resource]).max(initial=0) > limit:
+    for resource, use in placement.use.items():
+        if use.max(initial=0) > (limit := placement.limit(resource) or NO_LIMIT):
             raise BadValueError(
-                f"{path}: core {use.argmax()} needs {use.max():,} {words}, and has {limit:,}. "
-                "Move neurons off it."
+                f"{path}: core {use.argmax()} needs {use.max():,} {RESOURCES[resource][1]}, and "
+                f"has {limit:,}. Move neurons off it."
             )
     if chip.chips_per_system is not None and (placement.chips or 0) > chip.chips_per_system:
         raise BadValueError(
@@ -167,21 +220,26 @@ def count_use(network: Network, chip: Chip, links: Links, core: np.ndarray) -> P
     """Return the placement with these cores, whether or not it keeps the chip's limits."""
     placed = core != HOST
     home, cores = core[placed], int(core.max()) + 1
-    reached, _, heard = count_axons(links, core, cores)
+    per_header = chip.synapses_per_header or NO_LIMIT
+    outputs, inputs, headers, longest_row = count_rows(links, core, cores, per_header)
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(home, values[placed], cores).astype(np.int64)
 
     use = {"neurons": np.bincount(home, minlength=cores), "synapses": total(links.synapses)}
     if chip.bits_per_synapse is not None:
-        use["synapse_bytes"] = synapse_bytes(chip, use["synapses"], heard)
-    use |= {"input_axons": heard, "output_axons": total(reached)}
+        bits = total(links.bits) + headers * (chip.bits_per_input_axon or 0)
+        use["synapse_bytes"] = -(-bits // 8)
+    use |= {"input_axons": inputs, "output_axons": total(outputs)}
+    if chip.delay_slots_per_core is not None:
+        slots = np.zeros(cores, np.int64)
+        np.maximum.at(slots, home, links.delay_slots[placed])
+        use["delay_slots"] = slots * use["neurons"]
+    if chip.synapses_per_row is not None:
+        use["longest_row"] = longest_row
+    if links.state.any():
+        use["state_bytes"] = -(-total(links.state) // 8)
     return Placement(network, chip, core, use, links)
-
-
-def synapse_bytes(chip: Chip, synapses: np.ndarray, input_axons: np.ndarray | int) -> np.ndarray:
-    bits = synapses * (chip.bits_per_synapse or 0) + input_axons * (chip.bits_per_input_axon or 0)
-    return -(-bits // 8)
 
 
 def checked_counts(spike_counts: Any, network: Network) -> np.ndarray:

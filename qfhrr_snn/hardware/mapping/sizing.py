@@ -1,4 +1,4 @@
-"""Whether a network fits a chip, and if it does not, which smaller sizes of its circuit do."""
+"""Whether a network fits a chip, and if it does not, what else does."""
 
 from __future__ import annotations
 
@@ -7,43 +7,63 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.errors import BadValueError, QfhrrWarning
-from qfhrr_snn.hardware.chips import Chip
-from qfhrr_snn.hardware.chips.fit import fit_delays, fit_weights
-from qfhrr_snn.hardware.lowering import lower, predicted_size
-from qfhrr_snn.hardware.mapping.placer import DoesNotFitError, Placer, require_cores
+from qfhrr_snn.errors import BadValueError, QfhrrWarning, counted, warn
+from qfhrr_snn.hardware.chips.chip import Chip, DoesNotFitError
+from qfhrr_snn.hardware.chips.fit import fit_lowered
+from qfhrr_snn.hardware.lowering.rewrite import (
+    MAX_STOCK_SYNAPSES,
+    build,
+    draft_of,
+    has_phasor_neurons,
+)
+from qfhrr_snn.hardware.mapping.forecast import require_hope
+from qfhrr_snn.hardware.mapping.links import find_links
+from qfhrr_snn.hardware.mapping.native import native_placer
+from qfhrr_snn.hardware.mapping.placer import Placer
+from qfhrr_snn.limits import require_memory
 from qfhrr_snn.network import Network
 
-_MOST_SYNAPSES_TRIED = 30_000_000  # keeps a refusal quick
+_MOST_SYNAPSES_TRIED = 6_000_000  # keeps a refusal quick
+_MANY_SYNAPSES = 50_000_000
+_BYTES_PER_SYNAPSE = 100  # at the peak of a whole map
 _LETTERS = {"dimensions": "D", "slots": "K"}
 
 
 class Fitting(NamedTuple):
-    """A network before and after its weights are rounded, and the proof that it fits."""
+    """A fitted network, whether its weights were rounded, and the proof that it fits."""
 
-    exact: Network
-    fitted: Network
+    network: Network
+    rounded: bool
     placer: Placer
 
 
-def fit_and_place(network: Network, chip: Chip) -> Fitting:
-    size = predicted_size(network)
-    sources = sum(p.size for p in network.populations if p.model == "source")
-    # The clock may be a source that lowering adds.
-    require_cores(-(-(size.neurons - sources - 1) // chip.neurons_per_core), chip, at_least=True)
+def fit_and_place(network: Network, chip: Chip, lean: bool, most: int | None = None) -> Fitting:
+    """Fit a checked network and place it, unless it has more than `most` synapses once lowered."""
+    draft = draft_of(network, lean)
+    synapses = (draft or network).synapses
+    if draft is not None:
+        require_hope(draft, chip)
+    if most is not None and synapses > most:
+        raise DoesNotFitError("it was too large to try.")
     try:
-        exact = fit_delays(lower(network), chip)
-        fitted = fit_weights(exact, chip)
-        return Fitting(exact, fitted, Placer(fitted, chip))
+        if synapses <= MAX_STOCK_SYNAPSES:
+            require_memory(_BYTES_PER_SYNAPSE * synapses, "mapping it", "Use a larger machine.")
+            if synapses > _MANY_SYNAPSES:
+                shorter = "" if lean else " With --lean (lean=True), bundles take far fewer."
+                warn(f"mapping {synapses:,} synapses takes minutes and several GiB.{shorter}")
+        fitted, rounded = fit_lowered(network if draft is None else build(network, draft), chip)
+        return Fitting(fitted, rounded, Placer(fitted, chip, find_links(fitted, chip)))
     except DoesNotFitError:
         raise
-    except BadValueError as error:  # its size was predicted, so only that can be refused
+    except BadValueError as error:  # it has been drafted, so only its size can be refused
         raise DoesNotFitError(str(error), "memory") from None
 
 
-def with_remedy(refusal: DoesNotFitError, circuit: Circuit | None, chip: Chip) -> DoesNotFitError:
-    """Return the refusal with sizes at which the circuit has been fitted and placed."""
-    found = () if circuit is None else _smaller_sizes(circuit, chip)
+def with_remedy(
+    refusal: DoesNotFitError, network: Network, circuit: Circuit | None, chip: Chip, lean: bool
+) -> DoesNotFitError:
+    """Return the refusal with the sizes and the forms in which it has been fitted and placed."""
+    found = () if circuit is None else _smaller_sizes(circuit, chip, lean)
     if found:
         sizes = (" with ".join(f"{_LETTERS[k]} = {v}" for k, v in each.items()) for each in found)
         remedy = f"It fits at {', or at '.join(sizes)}."
@@ -53,14 +73,39 @@ def with_remedy(refusal: DoesNotFitError, circuit: Circuit | None, chip: Chip) -
         remedy = "No smaller D or K was found to fit. Use another chip or a smaller circuit."
     if refusal.limit == "chips_per_system":
         remedy += " Or allow more chips (chips=N, --chips N)."
+    if has_phasor_neurons(network):
+        if not lean and _fits(network, chip, True):
+            remedy += " It also fits as it is with --lean (lean=True)."
+        remedy += _natively(network, chip)
     return DoesNotFitError(f"{refusal} {remedy}", refusal.limit, found)
 
 
-def _smaller_sizes(circuit: Circuit, chip: Chip) -> tuple[dict[str, int], ...]:
+def _natively(network: Network, chip: Chip) -> str:
+    if not chip.programmable or network.synapses > _MOST_SYNAPSES_TRIED:
+        return ""
+    try:
+        cores = native_placer(network, chip).refined().cores
+    except BadValueError:
+        return ""
+    return (
+        f" As phasor neurons it would take {counted(cores, 'core')}, with neuron code that "
+        "qfhrr-snn does not supply."
+    )
+
+
+def _smaller_sizes(circuit: Circuit, chip: Chip, lean: bool) -> tuple[dict[str, int], ...]:
     """Try powers of two from the top: for D alone, for K alone, and failing those for both."""
 
+    def fits(sizes: dict[str, int]) -> bool:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", QfhrrWarning)
+                return _fits(circuit.resized(**sizes).compile(), chip, lean)
+        except BadValueError:  # given vectors hold the circuit to its size
+            return False
+
     def first(options: Iterable[dict[str, int]]) -> tuple[dict[str, int], ...]:
-        return next(((sizes,) for sizes in options if _fits(circuit, sizes, chip)), ())
+        return next(((sizes,) for sizes in options if fits(sizes)), ())
 
     dimensions, slots = _powers_below(circuit.dimensions), _powers_below(circuit.slots)[:-1]
     alone = first({"dimensions": d} for d in dimensions) + first({"slots": k} for k in slots)
@@ -71,14 +116,9 @@ def _powers_below(number: int) -> list[int]:
     return [1 << power for power in reversed(range((number - 1).bit_length()))]
 
 
-def _fits(circuit: Circuit, sizes: dict[str, int], chip: Chip) -> bool:
+def _fits(network: Network, chip: Chip, lean: bool) -> bool:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", QfhrrWarning)
-            network = circuit.resized(**sizes).compile()
-        if predicted_size(network).synapses > _MOST_SYNAPSES_TRIED:
-            return False
-        fit_and_place(network, chip)
-    except BadValueError:  # also where given vectors hold the circuit to its size
+        fit_and_place(network, chip, lean, _MOST_SYNAPSES_TRIED)
+    except BadValueError:
         return False
     return True

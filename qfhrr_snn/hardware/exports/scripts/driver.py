@@ -80,7 +80,7 @@ def drive(export: dict, slots: np.ndarray) -> np.ndarray:
 
 
 def decode(export: dict, port: dict, spikes: np.ndarray, samples: int) -> object:
-    """Return an output for each sample: a winner's label, a similarity, or D slots."""
+    """Return an output for each sample: a winner's label, a number, a boolean, or D slots."""
     neurons = port.get("winners", port)
     sample, slot = np.divmod(spikes[:, 0] - neurons["offset_ticks"], export["period_ticks"])
     index = spikes[:, 1] - neurons["first_neuron"]
@@ -91,6 +91,8 @@ def decode(export: dict, port: dict, spikes: np.ndarray, samples: int) -> object
     fired = slots >= 0
     if "winners" in port:
         return [neurons["labels"][row.argmax()] if row.any() else None for row in fired]
+    if port["code"] == "boolean":
+        return fired[:, 0]
     if port["code"] == "binary":
         values = 2 ** np.arange(port["size"])
         values[-1] *= -1

@@ -1,22 +1,19 @@
-"""Splitting long delays, which changes no spike, and rounding weights, which may."""
+"""Splitting long delays with relays, which changes no spike."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.hardware.lowering.draft import Group, unused_name
 from qfhrr_snn.hardware.lowering.rewrite import (
     Size,
-    has_phasor_neurons,
     require_room,
+    stock_network,
 )
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network import Network, Projection
-from qfhrr_snn.simulation.simulate import checked_network
 
 RELAY = "delay relay"  # the operation of the populations that `split_delays` adds
 
@@ -27,8 +24,18 @@ def split_delays(network: Network, longest: int) -> Network:
     A sender with longer delays gets one chain of relays, `longest` ticks apart, and each of its
     synapses starts from the last relay that is early enough. The relays come after all other
     populations, so neurons keep their numbers.
+
+    Args:
+        network: A stock network, such as `lower` returns.
+        longest: The longest delay allowed, in ticks.
+
+    Returns:
+        The network with relays, or the same one if it needs none.
+
+    Raises:
+        QfhrrError: If it has phasor neurons, or the relays would make it too large.
     """
-    network = _stock(network, "split_delays")
+    network = stock_network(network, "split_delays")
     longest = whole_number("the longest delay", longest, 1, 2**62)
     if network.longest_delay <= longest:
         return network
@@ -72,51 +79,3 @@ def split_delays(network: Network, longest: int) -> Network:
     return replace(
         network, populations=tuple(populations), projections=tuple(filter(len, projections))
     )
-
-
-def round_weights(network: Network, largest: int) -> Network:
-    """Return a stock network whose weights lie within ±`largest`.
-
-    A neuron with a larger weight has all its weights and its threshold scaled down by one factor
-    and rounded; its synapses that become 0 are dropped. Other neurons stay as they are.
-    `measure_rounding` tells what this did to the results.
-    """
-    network = _stock(network, "round_weights")
-    largest = whole_number("the largest weight", largest, 1, 2**62)
-    into: dict[int, list[int]] = defaultdict(list)
-    for number, p in enumerate(network.projections):
-        into[p.target].append(number)
-    populations, projections = list(network.populations), list(network.projections)
-    for target, numbers in into.items():
-        population = populations[target]
-        peaks = np.full(population.size, largest, np.int64)
-        for number in numbers:
-            np.maximum.at(peaks, projections[number].post, np.abs(projections[number].weight))
-        if population.thresholds is None or peaks.max() == largest:
-            continue
-        scaled = peaks > largest
-        # Inputs are whole, so the line between firing and not lies half below the threshold.
-        whole, rest = np.divmod(population.thresholds - 1, peaks)
-        lowered = whole * largest + ((rest + 0.5) * largest / peaks).astype(np.int64) + 1
-        thresholds = np.where(scaled, lowered, population.thresholds)
-        populations[target] = replace(population, thresholds=thresholds)
-        for number in numbers:
-            p = projections[number]
-            weight = np.rint(p.weight * float(largest) / peaks[p.post]).astype(np.int64)
-            weight = np.where(scaled[p.post], weight.clip(-largest, largest), p.weight)
-            projections[number] = replace(p, weight=weight).select((weight != 0) | ~scaled[p.post])
-    if all(new is old for new, old in zip(populations, network.populations, strict=True)):
-        return network
-    return replace(
-        network, populations=tuple(populations), projections=tuple(filter(len, projections))
-    )
-
-
-def _stock(network: Network, name: str) -> Network:
-    network = checked_network(network)
-    if has_phasor_neurons(network):
-        raise BadValueError(
-            f"{name} needs stock neurons, and this network has phasor neurons. "
-            "Give it lower(network)."
-        )
-    return network

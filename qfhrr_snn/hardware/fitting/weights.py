@@ -1,0 +1,158 @@
+"""Bringing weights, sums and thresholds within range: exactly where it can be, else by rounding."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qfhrr_snn.hardware.lowering.bundle import SIDES
+from qfhrr_snn.hardware.lowering.draft import Group
+from qfhrr_snn.hardware.lowering.rewrite import Size, require_room, stock_network
+from qfhrr_snn.limits import whole_number
+from qfhrr_snn.network import Network, Population, Projection
+
+NO_LIMIT = 2**62
+_MOST_PIECES = 4096  # a weight that would take more synapses than this is rounded instead
+# The operations whose lowering has weights above 1 in neurons that count or decide.
+_LOGIC = frozenset(
+    {"bind", "unbind", "inverse", "power", "bundle"}
+    | {"similarity", "condition", "cleanup", "soft_cleanup"}
+)
+
+
+class Ranges(NamedTuple):
+    """The largest sizes of a weight, of one sign's sum in a tick, and of a threshold."""
+
+    weight: int = NO_LIMIT
+    total: int = NO_LIMIT
+    threshold: int = NO_LIMIT
+
+
+def round_weights(network: Network, largest: int) -> Network:
+    """Return a stock network whose weights lie within ±`largest`.
+
+    A neuron with a larger weight gets all its weights and its threshold scaled down by one factor
+    and rounded. In the neurons that `lower` makes for counting and deciding, the weight is split
+    over parallel synapses instead, which changes no spike. So only bundles are affected.
+
+    Args:
+        network: A stock network, such as `lower` returns.
+        largest: The largest size of a weight.
+
+    Returns:
+        The changed network, or the same one if its weights fit. `measure_rounding` tells what the
+        rounding did to its results.
+
+    Raises:
+        QfhrrError: If it has phasor neurons, or the further synapses would make it too large.
+    """
+    network = stock_network(network, "round_weights")
+    largest = whole_number("the largest weight", largest, 1, NO_LIMIT)
+    return split_weights(scale_down(network, Ranges(largest)), largest)
+
+
+def may_round(neurons: Population | Group) -> bool:
+    """Tell whether some neurons weigh an analogue sum. Rounding would wreck lowering's logic."""
+    return neurons.operation not in _LOGIC or neurons.name.rstrip("'").endswith(f".{SIDES}")
+
+
+def incoming(network: Network) -> dict[int, list[int]]:
+    """Return the numbers of the projections that reach each population of threshold neurons."""
+    into = defaultdict(list)
+    for number, projection in enumerate(network.projections):
+        if len(projection):
+            into[projection.target].append(number)
+    return into
+
+
+def widest_sums(size: int, projections: list[Projection]) -> np.ndarray:
+    """Return each neuron's larger sum of the weights of one sign. No input can take it further."""
+    net, gross = np.zeros((2, size))
+    for p in projections:
+        net += np.bincount(p.post, p.weight, size)
+        gross += np.bincount(p.post, np.abs(p.weight), size)
+    return (gross + np.abs(net)) / 2
+
+
+def scale_down(network: Network, ranges: Ranges) -> Network:
+    """Scale and round the neurons that may be, each as little as keeps it within the ranges."""
+    populations, projections = list(network.populations), list(network.projections)
+    for target, numbers in incoming(network).items():
+        population, own = populations[target], [projections[number] for number in numbers]
+        rounds = may_round(population)
+        allowed = ranges.weight if rounds else min(ranges.weight * _MOST_PIECES, NO_LIMIT)
+        if not rounds and max(int(np.abs(p.weight).max()) for p in own) <= allowed:
+            continue
+        lone = [populations[p.source].size == 1 for p in own]
+        if scaled := _scaled(population, own, lone, allowed, ranges):
+            populations[target] = scaled[0]
+            for number, projection in zip(numbers, scaled[1], strict=True):
+                projections[number] = projection
+    if all(new is old for new, old in zip(populations, network.populations, strict=True)):
+        return network
+    return replace(
+        network, populations=tuple(populations), projections=tuple(filter(len, projections))
+    )
+
+
+def _scaled(
+    population: Population, own: list[Projection], lone: list[bool], allowed: int, ranges: Ranges
+) -> tuple[Population, list[Projection]] | None:
+    """Find each neuron's new largest weight. A `lone` sender's, a clock's, never becomes 0."""
+    assert population.thresholds is not None
+    peaks = np.ones(population.size, np.int64)
+    for p in own:
+        np.maximum.at(peaks, p.post, np.abs(p.weight))
+    tops = np.where(peaks > allowed, ranges.weight, peaks)
+    sums = widest_sums(population.size, own) * (tops / peaks)
+    thresholds, result = population.thresholds * (tops / peaks), None
+    while True:
+        share = np.minimum(ranges.total / np.maximum(sums, 1), ranges.threshold / thresholds)
+        over = (share < 1) & (tops > 1)
+        if not over.any() and (result or np.array_equal(tops, peaks)):
+            return result
+        tops[over] = np.clip((tops[over] * share[over]).astype(np.int64), 1, tops[over] - 1)
+        scaled, changed = tops < peaks, []
+        # Inputs are whole, so the line between firing and not lies half below the threshold.
+        whole, rest = np.divmod(population.thresholds - 1, peaks)
+        lowered = whole * tops + ((rest + 0.5) * tops / peaks).astype(np.int64) + 1
+        thresholds = np.where(scaled, lowered, population.thresholds)
+        for p, kept in zip(own, lone, strict=True):
+            weight = np.rint(p.weight * tops.astype(float)[p.post] / peaks[p.post]).astype(np.int64)
+            weight = np.where(weight == 0, np.sign(p.weight), weight) if kept else weight
+            weight = np.where(scaled[p.post], weight, p.weight)
+            dropped = (weight == 0) & scaled[p.post]
+            rounded = replace(p, weight=weight)
+            changed.append(rounded.select(~dropped) if dropped.any() else rounded)
+        sums = widest_sums(population.size, changed)
+        result = replace(population, thresholds=thresholds), changed
+
+
+def split_weights(network: Network, largest: int) -> Network:
+    """Return the network with parallel synapses in place of each weight beyond ±`largest`."""
+    pieces = {
+        number: np.maximum(-(-np.abs(p.weight) // largest), 1)
+        for number, p in enumerate(network.projections)
+        if np.abs(p.weight).max(initial=0) > largest
+    }
+    if not pieces:
+        return network
+    added = sum(int(each.sum()) - len(each) for each in pieces.values())
+    require_room(
+        Size(network.neurons, network.synapses + added),
+        f"with weights of at most {largest}, the network",
+        "Lower D or K, or allow larger weights.",
+    )
+    projections = list(network.projections)
+    for number, each in pieces.items():
+        whole = projections[number]
+        sign = np.sign(whole.weight)
+        weight = np.repeat(sign * largest, each)
+        weight[np.cumsum(each) - 1] = whole.weight - (each - 1) * sign * largest
+        projections[number] = replace(
+            whole.select(np.repeat(np.arange(len(each)), each)), weight=weight
+        )
+    return replace(network, projections=tuple(projections))

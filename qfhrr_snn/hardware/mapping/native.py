@@ -1,0 +1,132 @@
+"""The phasor network as it is, on a chip that runs custom neurons."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from qfhrr_snn.errors import counted
+from qfhrr_snn.hardware.chips.chip import Chip, DoesNotFitError
+from qfhrr_snn.hardware.energy import Energy, estimate_energy
+from qfhrr_snn.hardware.mapping.links import find_links
+from qfhrr_snn.hardware.mapping.placement import Placement, Traffic
+from qfhrr_snn.hardware.mapping.placer import Placer
+from qfhrr_snn.network import MODELS, Network, Population, Projection
+from qfhrr_snn.simulation.run import Run
+
+ASSUMPTION = (
+    "This assumes neuron code that qfhrr-snn does not supply, which also holds the delays and "
+    "the wide sums. Its sizes are our estimates."
+)
+
+# Each model's registers, as its tick rule names them: for slots and flags, and for sums.
+REGISTERS: Mapping[str, tuple[int, int]] = {
+    "relay": (2, 0),  # charge, held
+    "countdown": (2, 1),  # count, the slot that is due; total
+    "resonator": (2, 4),  # count, the last side; R and I, running and latched
+    "accumulator": (3, 4),  # those of a resonator, and the clock's and the reset's flags
+    "readout": (1, 3),  # the clock's flag; charge, held, payload
+    "comparator": (1, 2),  # the clock's flag; charge, held
+    "contender": (2, 6),  # the flags, bid; charge, held, and two each for key and place
+}
+_SHORT_BITS, _SUM_BITS = 16, 32
+_WEIGHTED = ("slot", "phasor")  # the inlets at which weights count
+_PAYLOAD_BITS = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NativeMap:
+    """A phasor network placed on a programmable chip, from estimated sizes of its neurons.
+
+    Args:
+        placement: Its neurons on cores, or None if it does not fit.
+        refusal: Why it does not fit, or None.
+        traffic: The spikes of a simulated run that travel, if it fits.
+        energy: That run's estimate, if it fits and the chip has energy figures.
+        mismatches: The values of that run that differ from the integer reference.
+    """
+
+    placement: Placement | None
+    refusal: str | None
+    traffic: Traffic | None
+    energy: Energy | None
+    mismatches: int
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the figures as JSON data."""
+        placement = self.placement
+        return {
+            "assumption": ASSUMPTION,
+            "refusal": self.refusal,
+            "cores": placement and placement.cores,
+            "chips": placement and placement.chips,
+            "mismatches": self.mismatches,
+            "traffic": self.traffic and asdict(self.traffic),
+            "energy": self.energy and self.energy.as_dict(),
+            "use": placement and {name: use.tolist() for name, use in placement.use.items()},
+        }
+
+    def __repr__(self) -> str:
+        if (placement := self.placement) is None:
+            return f"as phasor neurons, {self.refusal}"
+        on = "" if placement.chips is None else f" on {counted(placement.chips, 'chip')}"
+        energy = f", {self.energy}" if self.energy else ""
+        return (
+            f"as phasor neurons: {counted(placement.cores, 'core')}{on}, "
+            f"{counted(self.mismatches, 'value')} changed{energy}. {ASSUMPTION}"
+        )
+
+
+def map_native(run: Run, chip: Chip) -> NativeMap:
+    """Place the phasor network of a run, whose spikes give the traffic and the energy."""
+    mismatches = run.check().mismatches
+    try:
+        placement = native_placer(run.network, chip).refined(run.spike_counts)
+    except DoesNotFitError as error:
+        return NativeMap(None, str(error), None, None, mismatches)
+    traffic = placement.traffic(run.spike_counts)
+    return NativeMap(placement, None, traffic, estimate_energy(run, chip), mismatches)
+
+
+def native_placer(network: Network, chip: Chip) -> Placer:
+    chip = replace(chip, sign_groups=None, delay_slots_per_core=None)
+    into = defaultdict(list)
+    for projection in filter(len, network.projections):
+        into[projection.target].append(projection)
+    sizes = [_sizes(network, p, into[n], chip) for n, p in enumerate(network.populations)]
+    state, synapse = np.repeat(sizes, np.diff(network.first_neurons), axis=0).T
+    links = find_links(network, chip)
+    apart = state * (chip.state_bytes_per_core is not None)
+    return Placer(
+        network, chip, links._replace(bits=links.synapses * synapse + state - apart, state=apart)
+    )
+
+
+def _sizes(
+    network: Network, population: Population, into: list[Projection], chip: Chip
+) -> tuple[int, int]:
+    """Return the bits of one neuron, with its buffers for delays, and of one of its synapses."""
+    if population.model == "source":
+        return 0, 0
+    short, sums = REGISTERS[population.model]
+    state, field_bits = short * _SHORT_BITS + sums * _SUM_BITS, 0
+    inlets = MODELS[population.model].inlets
+    for inlet in inlets:
+        if own := [p for p in into if p.inlet == inlet]:
+            graded = any(network.populations[p.source].model == "readout" for p in own)
+            weights = [np.abs(p.weight) if inlet in _WEIGHTED else None for p in own]
+            gross = sum(
+                np.bincount(p.post, weight, population.size)
+                for p, weight in zip(own, weights, strict=True)
+            )
+            delay = max(int(p.delay.max()) for p in own)
+            weight = max(0 if w is None else int(w.max()).bit_length() + 1 for w in weights)
+            # A tick of delay holds two sums: crossed and held spikes, or weights and spikes.
+            state += delay * 2 * (int(np.max(gross)).bit_length() + 1 + graded * _PAYLOAD_BITS)
+            field_bits = max(field_bits, delay.bit_length() + weight)
+    address = (chip.neurons_per_core * len(inlets) - 1).bit_length()
+    return state, max(chip.bits_per_synapse or 0, address + field_bits)
