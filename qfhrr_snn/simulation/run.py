@@ -185,7 +185,14 @@ class Run(Displayed):
 
     @memory_guard
     def save(self, folder: StrPath) -> None:
-        """Write the decoded arrays to outputs.npz and winners.npz, and the rest to report.json."""
+        """Write the decoded arrays to outputs.npz and winners.npz, and the rest to report.json.
+
+        Args:
+            folder: Where to write. The files of an earlier result there are replaced, all or none.
+
+        Raises:
+            QfhrrError: The folder cannot be written, or holds a sweep or a chip map.
+        """
         with replacing_results(folder) as fresh:
             save_run(self, report(self, self.check(), vectors=False), fresh)
 
