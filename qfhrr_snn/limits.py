@@ -110,6 +110,17 @@ def require_memory(needed: float, what: str, remedy: str) -> None:
         )
 
 
+def require_address_space(needed: int, what: str) -> None:
+    """Refuse to load native libraries under a ulimit at which they would hang or abort."""
+    for room in _room_under_ulimits():
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # it maps a buffer for each thread
+        if room < needed:
+            raise BadValueError(
+                f"{what} needs {needed >> 20} MiB of address space for its libraries, and the "
+                f"memory limit leaves {room >> 20} MiB. Raise it (ulimit -v, ulimit -d)."
+            )
+
+
 def is_out_of_memory(error: BaseException | None) -> bool:
     """Tell whether an error comes from a lack of memory, for an array, a library or a thread."""
     while error is not None and not isinstance(error, QfhrrError):

@@ -98,6 +98,14 @@ def test_an_output_that_fails_is_no_mismatch(words, status):
     assert subprocess.run(["bash", "-c", f'"$@" {words}', "-", *COMMAND]).returncode == status
 
 
+@linux
+@pytest.mark.parametrize("kilobytes", [100_000, 500_000])
+def test_a_cap_too_low_for_the_libraries_is_refused(kilobytes):
+    script = f'ulimit -v {kilobytes}; "$@" run dollar_of_mexico --engine event'
+    done = subprocess.run(["bash", "-c", script, "-", *COMMAND], capture_output=True, timeout=60)
+    assert done.returncode == 2 and b"ulimit -v" in done.stderr
+
+
 def test_a_broken_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)

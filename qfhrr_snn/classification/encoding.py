@@ -77,21 +77,30 @@ class Encoder:
         ±1/2 and φ in 0..1 for each column and dimension.
         """
         key, categories = self._keys[place], self.columns[place].categories
-        if categories is None:
-            rate = self._angles(f"rate:{key}") - np.pi
-            angles = np.outer(SPAN * codes / STEPS, rate) + self._angles(f"phase:{key}")
-        else:
+        slots = self._like.slots
+        if categories is not None:
             angles = np.array([self._angles(f"{key}={categories[code]}") for code in codes])
-        if continuous:
-            angles = angles.astype(np.float32)
-            vectors = np.cos(angles) + np.complex64(1j) * np.sin(angles)
+            vectors = _phasors(angles) if continuous else nearest_slots(angles, slots)
         else:
-            vectors = nearest_slots(angles, self._like.slots)
+            unit = 1 if continuous else slots / (2 * np.pi)
+            phases = np.outer(SPAN * unit / STEPS * codes, self._angles(f"rate:{key}") - np.pi)
+            phases += unit * self._angles(f"phase:{key}")
+            if continuous:
+                vectors = _phasors(phases)
+            else:  # as nearest_slots, which is several times slower for its care over ties
+                vectors = np.rint(phases, out=phases).astype(np.int16)
+                vectors -= vectors // slots * slots
         vectors[codes == MISSING] = 0 if continuous else -1
         return vectors
 
     def _angles(self, name: str) -> np.ndarray:
         return drawn_angles(self._like.seed, name, self.dimensions)
+
+
+def _phasors(angles: np.ndarray) -> np.ndarray:
+    angles, phasors = angles.astype(np.float32), np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
 
 
 def add_choice(row: Signal, classes: Sequence[str], prototypes: np.ndarray) -> Circuit:

@@ -14,9 +14,10 @@ from collections.abc import Sequence
 
 from qfhrr_snn import __version__
 from qfhrr_snn.errors import QfhrrError, QfhrrWarning
-from qfhrr_snn.limits import MEMORY_REMEDY, is_out_of_memory
+from qfhrr_snn.limits import MEMORY_REMEDY, is_out_of_memory, require_address_space
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, BROKEN_PIPE = 2, 70, 130, 141
+_LIBRARIES, _NUMBA = 350 * 2**20, 500 * 2**20  # bytes that they map on x86-64 Linux, about
 
 # Only the chosen subcommand's module is imported.
 _COMMANDS = {
@@ -51,7 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             _print_warnings_plainly()
+            require_address_space(_LIBRARIES, "qfhrr-snn")
             arguments = _parser(words[0] if words else None).parse_args(words)
+            if getattr(arguments, "engine", None) == "event" or words[0] in ("map", "sweep"):
+                require_address_space(_NUMBA, "the event engine")
             status = arguments.execute(arguments)
             print(end="", flush=True)
             return status
