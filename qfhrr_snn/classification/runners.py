@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -85,11 +85,12 @@ Runner = SpikeRunner | FhrrRunner
 
 def _added(total: Cost, more: Cost) -> Cost:
     old = total.as_dict()
-    new = {
+    new: dict[str, Any] = {
         name: old[name] + value if name in _SUMMED else max(old[name] or 0, value or 0)
         for name, value in more.as_dict().items()
     }
-    return replace(total, **new | {_MEASURED: new[_MEASURED] or None})
+    new[_MEASURED] = new[_MEASURED] or None
+    return replace(total, **new)
 
 
 def masked(vectors: np.ndarray) -> np.ndarray:

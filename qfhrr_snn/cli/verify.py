@@ -6,8 +6,8 @@ from argparse import ArgumentParser, Namespace
 
 from qfhrr_snn.cli import options
 from qfhrr_snn.cli.results import cost_lines
+from qfhrr_snn.errors import counted
 from qfhrr_snn.hardware.exports import verify
-from qfhrr_snn.words import counted
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -12,8 +12,8 @@ from typing import Any
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.text import read_text
-from qfhrr_snn.files.versions import readable_version
 from qfhrr_snn.hardware.chips.chip import Chip
+from qfhrr_snn.limits import readable_version
 
 FORMAT_VERSION = 2
 MAX_CHIP_BYTES = 2**20

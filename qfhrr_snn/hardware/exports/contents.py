@@ -13,7 +13,7 @@ import numpy as np
 
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.versions import readable_version
+from qfhrr_snn.limits import readable_version
 from qfhrr_snn.network import CLOCK, SILENT, START, Network
 from qfhrr_snn.network.reader import rebuild
 from qfhrr_snn.network.writer import describe

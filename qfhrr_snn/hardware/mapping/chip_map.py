@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from qfhrr_snn.errors import counted
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.hardware.chips.fit import largest_sums
@@ -19,7 +20,6 @@ from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.check import Check
 from qfhrr_snn.simulation.run import Run
-from qfhrr_snn.words import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

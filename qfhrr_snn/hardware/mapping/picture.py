@@ -8,11 +8,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
+from qfhrr_snn.errors import counted
 from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
 from qfhrr_snn.plots.figures import new_figure
 from qfhrr_snn.plots.style import BLUE, COLORS, GREY, plain_text, quiet_frame
 from qfhrr_snn.simulation.run import Run
-from qfhrr_snn.words import counted
 
 _MOST_COLUMNS = 400  # more cores than this are drawn in groups
 _MOST_ROWS = 80

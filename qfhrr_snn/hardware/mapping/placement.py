@@ -12,13 +12,12 @@ import numpy as np
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath, write_text
 from qfhrr_snn.files.text import read_text
-from qfhrr_snn.files.versions import readable_version
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.hardware.chips.fit import require_fitted
 from qfhrr_snn.hardware.fitting.weights import NO_LIMIT
 from qfhrr_snn.hardware.mapping.kernels import HOST, count_flows, count_reach, count_rows
 from qfhrr_snn.hardware.mapping.links import Links, find_links
-from qfhrr_snn.limits import MAX_TABLE_BYTES, require_memory, whole_number
+from qfhrr_snn.limits import MAX_TABLE_BYTES, readable_version, require_memory, whole_number
 from qfhrr_snn.network import Network
 
 FORMAT = "qfhrr-snn placement"

@@ -1,3 +1,0 @@
-from qfhrr_snn.limits import readable_version
-
-__all__ = ["readable_version"]

@@ -1,3 +1,0 @@
-from qfhrr_snn.errors import counted
-
-__all__ = ["counted"]
