@@ -1,6 +1,7 @@
 """Imports point one way, engines see no answers, and start-up loads nothing heavy."""
 
 import ast
+import graphlib
 import os
 import re
 import shutil
@@ -62,6 +63,18 @@ def test_imports_point_one_way():
             assert height[part] < height[own], f"{path} imports {part}"
 
 
+def test_no_files_import_each_other_in_a_circle():
+    imports = {module: set(imported_modules(path)) for module, path in MODULES.items()}
+    assert "qfhrr_snn.compiler" in imports["qfhrr_snn.circuit.circuit"]
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(MODULES)
+
+
+def test_silent_and_block_have_one_meaning_each():
+    text = "".join(path.read_text(encoding="utf-8") for path in MODULES.values())
+    for name in ("SILENT", "Block"):
+        assert len(re.findall(rf"(?m)^(?:class {name}\b|_?{name} =)", text)) <= 1, name
+
+
 def test_engines_name_neither_the_reference_nor_the_circuit():
     for path in (PACKAGE / "engines").rglob("*.py"):
         assert imported_parts(path) <= {"engines", "network", "errors", "limits"}
@@ -105,6 +118,7 @@ def test_every_public_name_is_in_the_manual():
 def test_a_neuron_model_goes_by_one_name(name):
     from qfhrr_snn.engines.brian.equations import ON_PRE, RULES
     from qfhrr_snn.engines.event import kernel
+    from qfhrr_snn.hardware.lowering import LOWERINGS
 
     assert f"\n## {name}\n" in (ROOT / "docs" / "neuron-models.md").read_text(encoding="utf-8")
     if name != "source":  # which fires as it is told
@@ -113,6 +127,7 @@ def test_a_neuron_model_goes_by_one_name(name):
         assert kernel.MODELS[getattr(kernel, name.upper())] == name
         assert f"_fire_{name}" in kernel._step.py_func.__code__.co_names
         assert set(MODELS[name].inlets) <= set(kernel.INLETS)
+        assert LOWERINGS[name].__name__ == name
 
 
 USES_REVERSE = """

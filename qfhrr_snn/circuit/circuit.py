@@ -146,8 +146,9 @@ class Circuit(Displayed):
         Args:
             name: Any printable text that does not start with "#".
             phases: The vector, of shape (D,): integer slots, angles in radians or complex phasors.
-                Masked entries and complex zeros are missing values. By default it is drawn from the
-                seed and the name. Floats that do not look like angles draw a warning.
+                Masked entries are missing values. By default it is drawn from the
+                seed and the name. Complex zeros, and floats that do not look like angles,
+                draw a warning.
 
         Returns:
             The symbol's signal.

@@ -33,12 +33,12 @@ def given_angles(phases: Any, name: str, dimensions: int, slots: int) -> np.ndar
     array = array.reshape(-1)
     known = np.ma.filled(array, 0)
     if array.dtype.kind == "c" or (array.dtype.kind == "f" and not _meant_as_slots(known)):
-        quantized(array, slots, where)  # refuses what is not finite
+        quantized(array, slots, where)  # refuses what is not finite, and warns of complex zeros
         wide = known.astype(np.result_type(known, np.float64))
         if array.dtype.kind == "f":
             _warn_unless_phases(np.ma.compressed(array).astype(np.float64), where)
             return with_mask_of(array, wide)
-        return np.angle(wide) if wide.all() else np.ma.MaskedArray(np.angle(wide), wide == 0)
+        return with_mask_of(array, np.angle(wide))
     return with_mask_of(array, narrow(checked_slots(array, slots, where)) * (2 * np.pi / slots))
 
 

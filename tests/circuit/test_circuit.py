@@ -192,7 +192,10 @@ def test_floats_that_are_no_radians_draw_a_warning(draw, message, recwarn):
         circuit.symbol("m", draw(rng))
 
 
-def test_a_complex_zero_in_a_symbol_is_missing():
+def test_a_complex_zero_in_a_symbol_draws_a_warning_unless_masked():
     circuit = qs.Circuit(3, 4)
-    circuit.output("y", circuit.symbol("s", [1j, 0, -1]))
-    assert outputs(circuit)["y"].tolist() == [[1, -1, 2]]
+    with pytest.warns(qs.QfhrrWarning, match="no angle"):
+        circuit.symbol("zero", [1j, 0, -1])
+    circuit.symbol("masked", np.ma.masked_equal([1j, 0, -1], 0))
+    assert circuit.vector("zero").tolist() == [1, 0, 2]
+    assert circuit.vector("masked").tolist() == [1, None, 2]
