@@ -59,6 +59,7 @@ class Classifier:
         return vars(self) | {"_advance": _no_progress}
 
     @cached_property
+    @memory_guard
     def fhrr_circuit(self) -> Circuit:
         """The twin of `circuit`, trained the same way in complex FHRR, for `evaluate_fhrr`."""
         runner = FhrrRunner()

@@ -13,6 +13,7 @@ from qfhrr_snn.classification.dataset import COUNTS
 from qfhrr_snn.classification.runners import SpikeRunner
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.files.table import write_table
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.simulation.cost import Cost
 
 if TYPE_CHECKING:
@@ -159,6 +160,7 @@ class Classification:
         ax.set_title(title, fontsize=10)
         return ax
 
+    @memory_guard
     def save(self, folder: StrPath) -> None:
         """Write predictions.csv, report.json and classes.png: all of them, or none.
 

@@ -77,6 +77,7 @@ class FhrrRunner:
     continuous = True
 
     def load(self, circuit: Circuit) -> Callable[[Inputs], Answers]:
+        """Return a function that evaluates the circuit on a block of rows."""
         return partial(evaluate_fhrr, circuit)
 
 

@@ -75,6 +75,7 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 
 def add_lean(parser: ArgumentParser) -> None:
+    """Add --lean."""
     parser.add_argument(
         "--lean",
         action="store_true",

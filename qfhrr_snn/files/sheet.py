@@ -47,10 +47,12 @@ class Row(NamedTuple):
 
     @property
     def has_numbers(self) -> bool:
+        """Whether any cell is a number."""
         return any(map(is_number, self.cells))
 
     @property
     def is_comment(self) -> bool:
+        """Whether the row starts with a # that stands alone."""
         return self.cells[0] == "#" or self.cells[0].startswith("# ")
 
 

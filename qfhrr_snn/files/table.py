@@ -126,6 +126,7 @@ class Table:
             raise BadValueError(f"{error} {_NO_HEADER}") if name.isdecimal() else error
         return matches[0]
 
+    @memory_guard
     def texts(self, name: str) -> list[str]:
         """Return a column as text.
 
@@ -156,6 +157,7 @@ class Table:
         """
         return self.find(name) not in self._nominal and _are_numbers(self.texts(name))
 
+    @memory_guard
     def numbers(self, name: str, *, remedy: str = "") -> np.ndarray:
         """Return a column as numbers.
 
