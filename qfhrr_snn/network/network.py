@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.jupyter import Displayed
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network.topology import Topology
 from qfhrr_snn.network.writer import save_network
 
@@ -38,6 +39,7 @@ class Network(Topology, Displayed):
         (128, 64, 32)
     """
 
+    @memory_guard
     def save(self, path: StrPath) -> None:
         """Write the network to a versioned NumPy archive, which `load_network` reads.
 
