@@ -74,7 +74,7 @@ def run_sweeps(out, quick):
                 "dollar_of_mexico",
                 1,
                 dimensions=8 if quick else 128,
-                substrates=("phasor", "stock", "loihi"),
+                substrates=("phasor", "stock", "loihi", "loihi-lean"),
                 repeats=3,
             )
         ],

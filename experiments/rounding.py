@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from common import arguments, machine
-from digits import LABEL, write_digits
 
 import qfhrr_snn as qs
-from qfhrr_snn.classification import load_dataset, train
 from qfhrr_snn.files.table import write_table
-from qfhrr_snn.hardware.fitting import RoundingEffect, measure_rounding, round_weights
+from qfhrr_snn.hardware.fitting import measure_rounding, round_weights
 from qfhrr_snn.hardware.lowering import lower
 
 Load = tuple[str, qs.Circuit, dict[str, np.ndarray] | None]
 
 
 def operations(dimensions: int, quick: bool) -> Iterator[Load]:
-    """Yield single operations on uniformly random inputs, which make every cleanup a close one."""
+    """Yield single operations on uniformly random inputs."""
     rng = np.random.default_rng(0)
 
     def load(name: str, circuit: qs.Circuit, result: qs.Signal, samples: int) -> Load:
@@ -32,30 +29,15 @@ def operations(dimensions: int, quick: bool) -> Iterator[Load]:
         operands = [circuit.input(f"x{n}") for n in range(count)]
         yield load(f"bundle of {count}", circuit, qs.bundle(operands), 20)
     circuit = qs.Circuit(dimensions, 16)
-    yield load("similarity", circuit, qs.similarity(circuit.input("x"), circuit.symbol("s")), 100)
-    circuit = qs.Circuit(dimensions, 16)
     candidates = [circuit.symbol(f"s{n}") for n in range(10)]
-    yield load("cleanup of noise", circuit, qs.cleanup(circuit.input("x"), candidates), 200)
+    yield load(
+        "soft cleanup of noise", circuit, qs.soft_cleanup(circuit.input("x"), candidates), 20
+    )
 
 
-def tasks(dimensions: int, quick: bool, folder: Path) -> Iterator[Load]:
+def tasks(dimensions: int, quick: bool) -> Iterator[Load]:
     for name in ("dollar_of_mexico", "sequence_memory", "spatial_memory")[: 1 if quick else None]:
         yield name, qs.load_circuit(name).resized(dimensions=dimensions, slots=16), None
-    if not quick:
-        dataset = load_dataset(write_digits(folder / "digits.csv"), LABEL)
-        classifier = train(dataset, dimensions=256, slots=16)
-        yield "digits", classifier.circuit, classifier.inputs(0, 100)
-
-
-def summary(effect: RoundingEffect) -> str:
-    parts = []
-    if effect.slots_compared:
-        parts.append(f"{effect.slots_wrong / effect.slots_compared:.2%} of slots wrong")
-    if effect.similarity_error is not None:
-        parts.append(f"similarity off by up to {effect.similarity_error:.4f}")
-    if effect.answers_compared:
-        parts.append(f"{effect.answers_changed} of {effect.answers_compared} answers changed")
-    return ", ".join(parts)
 
 
 def main() -> None:
@@ -63,14 +45,14 @@ def main() -> None:
     dimensions, widths = (64, (4, 16)) if given.quick else (1024, (4, 5, 6, 8, 9, 12, 16))
     print(f"{machine()}\nD = {dimensions}, K = 16, alpha = 127")
     rows = []
-    loads = (*operations(dimensions, given.quick), *tasks(dimensions, given.quick, given.out))
+    loads = (*operations(dimensions, given.quick), *tasks(dimensions, given.quick))
     for name, circuit, inputs in loads:
         stock = lower(circuit)
         peak = max(int(np.abs(p.weight).max()) for p in stock.projections)
         print(f"{name}: weights up to {peak:,}")
         for bits in widths:
             effect = measure_rounding(circuit, round_weights(stock, 2 ** (bits - 1) - 1), inputs)
-            print(f"  {bits:2} bits: {summary(effect)}", flush=True)
+            print(f"  {bits:2} bits: {effect}", flush=True)
             sizes = {"dimensions": circuit.dimensions, "largest_weight": peak, "bits": bits}
             rows.append({"load": name, **sizes, **vars(effect)})
     write_table(given.out / "rounding.csv", list(rows[0]), (list(row.values()) for row in rows))

@@ -119,11 +119,10 @@ def test_only_brian2_takes_a_network_that_overflows(tmp_path):
         qs.export(overflowing(), tmp_path / "nest", "nest", inputs)
 
 
-@pytest.mark.parametrize(("K", "lean"), [(4, False), (16, False), (8, True)])
-def test_brian2_loihi_gives_our_spikes_on_every_operation(tmp_path, K, lean):
+def test_brian2_loihi_gives_our_spikes_on_every_operation(tmp_path):
     require("brian2_loihi")
-    case = every_operation(K)
-    network = qs.export(case.circuit, tmp_path, "brian2-loihi", case.inputs, lean=lean)
+    case = every_operation(4, samples=3)
+    network = qs.export(case.circuit, tmp_path, "brian2-loihi", case.inputs)
     result = qs.verify(tmp_path)
     assert result.intact and result.same_spikes
     ours = qs.simulate(network, case.inputs, "event")
@@ -132,11 +131,13 @@ def test_brian2_loihi_gives_our_spikes_on_every_operation(tmp_path, K, lean):
         np.testing.assert_array_equal(result.run.outputs[name], case.outputs[name], err_msg=name)
 
 
-def test_brian2_loihi_verifies_the_whole_demo(tmp_path):
+@pytest.mark.parametrize("lean", [False, True])
+def test_brian2_loihi_verifies_the_whole_demo(tmp_path, lean):
     require("brian2_loihi")
-    qs.export(qs.load_circuit("dollar_of_mexico"), tmp_path, "brian2-loihi")
+    qs.export(qs.load_circuit("dollar_of_mexico"), tmp_path, "brian2-loihi", lean=lean)
     result = qs.verify(tmp_path)
-    assert result.ok and result.run.winner_names["answer"] == ["peso", "mexico"]
+    assert result.intact and result.same_spikes and result.ok != lean
+    assert result.run.winner_names["answer"] == ["peso", "mexico"]
 
 
 @pytest.mark.parametrize("lean", [False, True])

@@ -1,10 +1,13 @@
+import csv
 import json
 import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import FIXTURES
+from support import FIXTURES, ROOT
 
 from qfhrr_snn import load_circuit
 from qfhrr_snn.cli import main
@@ -84,3 +87,13 @@ def test_a_damaged_network_fails(bundle, tmp_path, capsys):
 def test_bad_input_is_refused(words, message, capsys):
     assert main(words) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_experiment_runs(tmp_path):
+    command = [sys.executable, ROOT / "experiments/chips.py", "--quick", "--out", tmp_path]
+    subprocess.run(command, check=True, capture_output=True)
+    with (tmp_path / "chips.csv").open(encoding="utf-8-sig") as file:
+        exact, lean, native, *_ = csv.DictReader(file)
+    assert int(exact["cores"]) > int(lean["cores"]) > int(native["cores"])
+    assert int(lean["slots_changed"]) > int(exact["slots_changed"]) == 0

@@ -298,4 +298,7 @@ def test_the_whole_demo_keeps_the_limits(name):
     result = map_network(dollar(1024, 16), name)
     recount(result.placement)
     assert result.run.winner_names["answer"] == ["peso", "mexico"]
-    assert result.traffic.between_cores < result.naive_traffic.between_cores / 4
+    # On Loihi a dimension's neurons part by their delays, which costs traffic and saves cores.
+    saving = 2 if result.chip.delay_slots_per_core else 4
+    assert result.traffic.between_cores < result.naive_traffic.between_cores / saving
+    assert result.placement.cores <= result.naive_cores or saving == 4

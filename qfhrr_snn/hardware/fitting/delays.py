@@ -12,12 +12,13 @@ from qfhrr_snn.hardware.lowering.rewrite import (
     require_room,
     stock_network,
 )
-from qfhrr_snn.limits import whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network, Projection
 
 RELAY = "delay relay"  # the operation of the populations that `split_delays` adds
 
 
+@memory_guard
 def split_delays(network: Network, longest: int) -> Network:
     """Return a stock network with no delay above `longest`, whose old neurons fire as before.
 

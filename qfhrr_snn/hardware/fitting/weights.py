@@ -11,7 +11,7 @@ import numpy as np
 from qfhrr_snn.hardware.lowering.bundle import SIDES
 from qfhrr_snn.hardware.lowering.draft import Group
 from qfhrr_snn.hardware.lowering.rewrite import Size, require_room, stock_network
-from qfhrr_snn.limits import whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network, Population, Projection
 
 NO_LIMIT = 2**62
@@ -31,6 +31,7 @@ class Ranges(NamedTuple):
     threshold: int = NO_LIMIT
 
 
+@memory_guard
 def round_weights(network: Network, largest: int) -> Network:
     """Return a stock network whose weights lie within ±`largest`.
 

@@ -17,6 +17,7 @@ from qfhrr_snn.hardware.fitting import RELAY, RoundingEffect
 from qfhrr_snn.hardware.lowering.lean import is_lean
 from qfhrr_snn.hardware.mapping.native import NativeMap
 from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.check import Check
 from qfhrr_snn.simulation.run import Run
@@ -133,12 +134,14 @@ class ChipMap:
             "use": {name: values.tolist() for name, values in placement.use.items()},
         }
 
+    @memory_guard
     def figure(self) -> Figure:
         """Draw the use of each core and the traffic between them."""
         from qfhrr_snn.hardware.mapping.picture import draw_map
 
         return draw_map(self.placement, self.run, self.traffic, self.naive_traffic)
 
+    @memory_guard
     def save(self, folder: StrPath) -> None:
         """Write the fitted network.npz, its placement.json, report.json and placement.png.
 

@@ -17,7 +17,13 @@ from qfhrr_snn.hardware.chips.fit import require_fitted
 from qfhrr_snn.hardware.fitting.weights import NO_LIMIT
 from qfhrr_snn.hardware.mapping.kernels import HOST, count_flows, count_reach, count_rows
 from qfhrr_snn.hardware.mapping.links import Links, find_links
-from qfhrr_snn.limits import MAX_TABLE_BYTES, readable_version, require_memory, whole_number
+from qfhrr_snn.limits import (
+    MAX_TABLE_BYTES,
+    memory_guard,
+    readable_version,
+    require_memory,
+    whole_number,
+)
 from qfhrr_snn.network import Network
 
 FORMAT = "qfhrr-snn placement"
@@ -95,6 +101,7 @@ class Placement:
         """
         return getattr(self.chip, RESOURCES[resource][0]) if resource in RESOURCES else None
 
+    @memory_guard
     def traffic(self, spike_counts: Any) -> Traffic:
         """Count the spikes that travel.
 
@@ -118,6 +125,7 @@ class Placement:
             from_host=int((counts - sent) @ reached),
         )
 
+    @memory_guard
     def flows(self, spike_counts: Any, group: int = 1) -> np.ndarray:
         """Tabulate the spikes between cores.
 
@@ -160,6 +168,7 @@ class Placement:
         return f"<Placement of {neurons:,} neurons on {self.cores:,} cores of {self.chip.name}>"
 
 
+@memory_guard
 def load_placement(path: StrPath, network: Network) -> Placement:
     """Read a placement, and hold it to its chip's limits again.
 

@@ -75,12 +75,14 @@ class Placer:
                     raise
 
     def refined(self, spike_counts: Any = None) -> Placement:
-        """Return the placement on the fewest chips with the least product of cores and traffic."""
+        """Return a tight placement, on the fewest chips, with the least cores times traffic."""
         rates, found = _rates(self._network, spike_counts), []
         for order, full in self._full:
             found.append(full)
             with contextlib.suppress(DoesNotFitError):
                 found.append(self._filled(order, cut_costs(self._links, order, rates, self._wide)))
+        fewest = min(placement.cores for placement in found)
+        found = [placement for placement in found if (1 - _SLACK) * placement.cores <= fewest]
         return min(found, key=lambda p: (p.chips or 0, p.cores * p.traffic(rates).between_cores))
 
     def naive(self) -> Placement | None:

@@ -23,8 +23,9 @@ BRIEF = 1e-3  # ms: the membrane forgets within a tick, its initial value too
 
 def simulate(network: dict, stimulus: np.ndarray, ticks: int) -> tuple[np.ndarray, dict]:
     """Return every spike as a (tick, neuron) row, and no estimates."""
-    threshold, pre, post = network["threshold"], network["pre"], network["post"]
-    weight, delay = network["weight"], network["delay"]
+    # sPyNNaker miscounts the length of its rows unless a list of synapses is sorted.
+    threshold, order = network["threshold"], np.lexsort((network["post"], network["pre"]))
+    pre, post, weight, delay = (network[key][order] for key in ("pre", "post", "weight", "delay"))
     sources, cells = np.flatnonzero(threshold == 0), np.flatnonzero(threshold)
     index = np.empty(len(threshold), np.int64)  # each neuron's place in its population
     index[sources], index[cells] = np.arange(len(sources)), np.arange(len(cells))
