@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import Bbox, ScaledTranslation
+from matplotlib.transforms import Bbox, ScaledTranslation, Transform
 
 from qfhrr_snn import plots
 from qfhrr_snn.plots.style import COLORS, GREY, PALE, plain_text, quiet_frame
@@ -80,7 +80,6 @@ def draw_curves(ax: Axes, curves: Mapping[str, Sequence[Row]], name: str) -> Non
 
     At each K the curves stand side by side, so that those which coincide all show.
     """
-    step = min(5, 20 / len(curves)) / 72  # inches
     for place, (label, rows) in enumerate(curves.items()):
         slots, mean, low, high = (
             _column(rows, key) for key in ("slots", name, f"{name}_low", f"{name}_high")
@@ -88,12 +87,15 @@ def draw_curves(ax: Axes, curves: Mapping[str, Sequence[Row]], name: str) -> Non
         title = COLUMNS.get(name, name)
         line = plots.trade_off(slots, mean, label=label, ylabel=title, ax=ax).lines[-1]
         bars = ax.vlines(slots, low, high, color=line.get_color(), linewidth=1, alpha=0.6)
-        aside = ScaledTranslation(
-            step * (place - (len(curves) - 1) / 2), 0, ax.figure.dpi_scale_trans
-        )
-        line.set(transform=ax.transData + aside, linewidth=1.1, markersize=4.5)
-        bars.set_transform(ax.transData + aside)
+        line.set(transform=_aside(ax, place, len(curves)), linewidth=1.1, markersize=4.5)
+        bars.set_transform(line.get_transform())
     ax.set_xmargin(0.08)
+
+
+def _aside(ax: Axes, place: int, count: int) -> Transform:
+    """Return the data's transform, moved a few points sideways for one of several curves."""
+    points = min(5, 20 / count) * (place - (count - 1) / 2)
+    return ax.transData + ScaledTranslation(points / 72, 0, ax.figure.dpi_scale_trans)
 
 
 def draw_theory(ax: Axes, curves: Sequence[Sequence[Row]], name: str) -> None:
@@ -110,7 +112,8 @@ def draw_theory(ax: Axes, curves: Sequence[Sequence[Row]], name: str) -> None:
     style: dict[str, Any] = {"color": "black", "ls": "--", "label": "closed form (phasor)"}
     if name == "accuracy":
         style = {"color": GREY, "ls": "-.", "label": "complex FHRR"}
-    for rows in curves:
+    for place, rows in enumerate(curves):
+        style["transform"] = _aside(ax, place, len(curves))
         for column in lines.get(name, []):
             if np.isfinite(values := _column(rows, column)).any():
                 ax.plot(_column(rows, "slots"), values, lw=0.8, zorder=1.5, **style)
