@@ -111,12 +111,12 @@ def draw_theory(ax: Axes, curves: Sequence[Sequence[Row]], name: str) -> None:
     }
     style: dict[str, Any] = {"color": "black", "ls": "--", "label": "closed form (phasor)"}
     if name == "accuracy":
-        style = {"color": GREY, "ls": "-.", "label": "complex FHRR"}
+        style = {"color": GREY, "ls": "-.", "label": "complex FHRR", "zorder": 1.5}
     for place, rows in enumerate(curves):
         style["transform"] = _aside(ax, place, len(curves))
         for column in lines.get(name, []):
             if np.isfinite(values := _column(rows, column)).any():
-                ax.plot(_column(rows, "slots"), values, lw=0.8, zorder=1.5, **style)
+                ax.plot(_column(rows, "slots"), values, lw=0.8, **style)
 
 
 def fit_scale(ax: Axes, along: str, values: Sequence[Any]) -> None:

@@ -89,9 +89,7 @@ def checks(study: Measurements) -> list[str]:
         found = f"{wrong:,} of {len(exact):,} differ from" if wrong else f"all {len(exact):,} equal"
         lines.append(f"Fault-free, unrounded runs: {found} the integer reference.")
     if others := len(study.rows) - len(exact):
-        lines.append(
-            f"Faulty, rounded or lean runs, which need not be exact: {others:,}."
-        )
+        lines.append(f"Faulty, rounded or lean runs, which need not be exact: {others:,}.")
     if repeats := [row["brian2"] for row in study.rows if row["brian2"]]:
         different = repeats.count("different")
         found = f"{different:,} gave different spikes" if different else "the same spikes"
