@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath, replacing
-from qfhrr_snn.limits import whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 
 # Without dates and versions, the same figure gives the same bytes.
 _NO_METADATA = {
@@ -47,6 +47,7 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **options)
 
 
+@memory_guard
 def write_figure(path: StrPath, figure: Figure, *, dpi: float = 150) -> None:
     """Write a figure atomically, with no date or version inside.
 
@@ -66,6 +67,7 @@ def write_figure(path: StrPath, figure: Figure, *, dpi: float = 150) -> None:
         figure.savefig(scratch, format=suffix[1:], dpi=dpi, metadata=_NO_METADATA[suffix])
 
 
+@memory_guard
 def save_figure(
     path: StrPath, draw: Callable[[Axes], object], size: tuple[float, float] = (10, 5)
 ) -> None:

@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.plots.style import GREY, INK, axes_or_new, numbers, plain_text
 
 
+@memory_guard
 def similarity_map(
     values: Any,
     extent: Any = None,

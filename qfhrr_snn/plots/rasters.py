@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from qfhrr_snn.errors import counted
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network import SpikeTrain
 from qfhrr_snn.plots.bands import Band, Rank, default_bands, named_bands
 from qfhrr_snn.plots.spike_selection import checked_run, chosen, spikes_of
@@ -22,6 +23,7 @@ from qfhrr_snn.simulation.run import Run
 _MARGIN = 0.1  # of a band's height, left empty above and below its neurons
 
 
+@memory_guard
 def raster(
     run: Run,
     signals: str | Iterable[str] | None = None,

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 from qfhrr_snn.circuit.circuit import outline
 from qfhrr_snn.errors import BadValueError, counted, unknown
 from qfhrr_snn.graph import formula, node_names
-from qfhrr_snn.limits import whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network, Projection, SpikeTrain
 from qfhrr_snn.plots.spike_selection import checked_run, spikes_between
 from qfhrr_snn.plots.style import (
@@ -30,6 +30,7 @@ _MOST_LABELLED = 4
 _ROW = 0.075  # of the height, for each row of labels above the traces
 
 
+@memory_guard
 def resonator_trace(
     run: Run, signal: str, dimension: int = 0, *, sample: int = 0, ax: Axes | None = None
 ) -> Axes:

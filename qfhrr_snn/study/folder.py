@@ -20,7 +20,7 @@ from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import replacing_folder, write_json
 from qfhrr_snn.limits import readable_version
 from qfhrr_snn.study.columns import COLUMNS
-from qfhrr_snn.study.points import AXES, PHASOR, STRUCTURAL, Outcome, Point, Settings
+from qfhrr_snn.study.points import AXES, PHASOR, Outcome, Point, Settings
 
 FORMAT, FORMAT_VERSION = "qfhrr-snn study", 2
 SETTINGS, REPORT = "settings.json", "report.html"
@@ -47,9 +47,16 @@ class Folder:
 
     @contextlib.contextmanager
     def claimed(
-        self, settings: Settings, source: Mapping[str, Any], made_with: Mapping[str, str]
+        self,
+        settings: Settings,
+        source: Mapping[str, Any],
+        made_with: Mapping[str, str],
+        former_chips: Mapping[str, str] | None = None,
     ) -> Iterator[None]:
-        """Hold the folder for a new study, or for the same one again; refuse any other."""
+        """Hold the folder for a new study, or for the same one again; refuse any other.
+
+        `former_chips` are the digests that version 1 would have given the same chips.
+        """
         lock = filelock.FileLock(self.path / ".lock")
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -64,8 +71,10 @@ class Folder:
             ) from error
         try:
             if (self.path / SETTINGS).exists():
-                self._require_same(settings, made_with)
-                self._upgrade()
+                former = self.read()[0].chips == former_chips
+                chips = former_chips if former and former_chips else settings.chips
+                self._require_same(replace(settings, chips=chips), made_with)
+                self._upgrade(settings)
             else:
                 self._begin(settings, source, made_with)
             for scrap in (*self.path.glob(".partial-*"), *self.path.glob("points/.partial-*")):
@@ -96,15 +105,16 @@ class Folder:
     def outcomes(self, points: list[Point], resuming: bool = False) -> dict[Point, Outcome]:
         """Return what is saved. A file that is damaged counts as a point that has not run.
 
-        So, when `resuming`, does one of version 1 whose faults could strike the clock's repeaters.
+        `resuming` removes version 1's points of lowered networks, which are built otherwise now.
         """
         found: dict[Point, Outcome] = {}
         for number, point in enumerate(points):
             with contextlib.suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 saved = json.loads(self._file(number).read_text(encoding="utf-8"))
                 if "timing_jitter" not in saved["point"]:
-                    struck = any(getattr(point, name) for name in STRUCTURAL)
-                    if resuming and struck and point.substrate != PHASOR:
+                    if resuming and point.substrate != PHASOR:
+                        self._remove_results()
+                        self._file(number).unlink()
                         continue
                     _migrate(saved)
                 if saved.pop("point") == point._asdict() and _is_whole(saved):
@@ -113,15 +123,18 @@ class Folder:
 
     def save(self, number: int, point: Point, outcome: Outcome) -> None:
         """Save a point, and remove any tables, figures and report that were made without it."""
-        if not self._results_are_stale:
-            self._results_are_stale = True
-            for name in self._results():
-                (self.path / name).unlink()
+        self._remove_results()
         write_json(self._file(number), {"point": point._asdict(), **outcome})
 
     def replacing_results(self) -> contextlib.AbstractContextManager[Path]:
         """Return a scratch folder whose files replace all that were made from the points."""
         return replacing_folder(self.path, self._results(), REPORT)
+
+    def _remove_results(self) -> None:
+        if not self._results_are_stale:
+            self._results_are_stale = True
+            for name in self._results():
+                (self.path / name).unlink()
 
     def _results(self) -> list[str]:
         return sorted(file.name for file in self.path.iterdir() if _RESULTS.fullmatch(file.name))
@@ -140,10 +153,10 @@ class Folder:
                 )
         self._write_settings(settings, source, made_with)
 
-    def _upgrade(self) -> None:
+    def _upgrade(self, settings: Settings) -> None:
         """Raise the folder's version, so that no older reader takes new points for damaged ones."""
         if json.loads((self.path / SETTINGS).read_bytes())["version"] < FORMAT_VERSION:
-            self._write_settings(*self.read())
+            self._write_settings(settings, *self.read()[1:])
 
     def _write_settings(
         self, settings: Settings, source: Mapping[str, Any], made_with: Mapping[str, str]

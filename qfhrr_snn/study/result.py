@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.study import report, text_summary
 from qfhrr_snn.study.folder import Folder
 from qfhrr_snn.study.measurements import DEFAULT_COST, Measurements, checked_targets
@@ -28,6 +29,7 @@ class Study(Measurements):
         pending: The number of points that have not been tried.
     """
 
+    @memory_guard
     def write(
         self,
         folder: StrPath,
@@ -69,6 +71,7 @@ class Study(Measurements):
         return report.card(self)
 
 
+@memory_guard
 def load_study(folder: StrPath) -> Study:
     """Read the study in a folder that `sweep` wrote, finished or not.
 

@@ -45,11 +45,18 @@ from qfhrr_snn.study.report import write_results
 from qfhrr_snn.study.result import Study
 from qfhrr_snn.study.substrates import Substrates
 from qfhrr_snn.study.table_task import TableTask
-from qfhrr_snn.study.tasks import CircuitTask, Task
+from qfhrr_snn.study.tasks import CircuitTask, Task, digest_of
 from qfhrr_snn.study.text_summary import failure_line
 
 Counts = int | Iterable[int]
 Levels = float | Iterable[float]
+
+_FORMER_FIGURES = (
+    *("neurons_per_core", "synapse_bytes_per_core", "input_axons_per_core"),
+    *("output_axons_per_core", "cores_per_chip", "chips_per_system", "longest_delay"),
+    *("largest_weight", "bits_per_synapse", "bits_per_input_axon"),
+    *("synaptic_event_pj", "active_update_pj", "idle_update_pj"),
+)
 
 
 @memory_guard
@@ -214,7 +221,7 @@ def sweep(
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
         folder, made_with = None if out is None else Folder(Path(out)), versions()
         if folder is not None:
-            stack.enter_context(folder.claimed(settings, source, made_with))
+            stack.enter_context(folder.claimed(settings, source, made_with, _former_chips(ground)))
             _, source, made_with = folder.read()
         outcomes = _run(Bench(task, ground, settings), folder, workers, client, progress)
         study = Study(settings, source, made_with, outcomes)
@@ -222,6 +229,15 @@ def sweep(
             write_results(study, folder, targets, cost)
     _report(study)
     return study
+
+
+def _former_chips(ground: Substrates) -> dict[str, str]:
+    """Return the chips' digests over the figures that a study of version 1 knew."""
+    figures = {name: (chip or ground.energy_chip).figures for name, chip in ground.chips.items()}
+    return {
+        name: digest_of({key: each[key] for key in _FORMER_FIGURES if key in each})
+        for name, each in figures.items()
+    }
 
 
 def _names(names: Iterable[str]) -> Any:

@@ -112,7 +112,7 @@ def test_a_disagreement_exits_with_1_unless_faults_explain_it(monkeypatch, capsy
 
 
 def test_a_refused_point_leaves_the_others_and_exits_with_2(tmp_path, capsys):
-    circuit = 'symbols = ["b"]\ninputs = ["x"]\n[outputs]\ny = "soft_cleanup(x, [b])"'
+    circuit = 'symbols = ["b"]\ninputs = ["x"]\n[outputs]\ny = "accumulate(x * b)"'
     (path := tmp_path / "c.toml").write_text(circuit)
     flags = ["--substrates", "phasor,stock", "--repeats", "0", "--json"]
     assert main(["sweep", str(path), *SMALL[2:], "4", *flags]) == 2

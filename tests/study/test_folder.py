@@ -82,8 +82,8 @@ def test_a_failed_point_is_reported_and_retried(tmp_path, run, tried):
 
 
 def test_it_is_an_error_if_every_point_fails(run):
-    with pytest.raises(qs.QfhrrError, match=r"every point failed.*soft"):
-        run(text=CIRCUIT.replace("x * b", "soft_cleanup(x, [b])"), substrates="stock")
+    with pytest.raises(qs.QfhrrError, match=r"every point failed.*accumul"):
+        run(text=CIRCUIT.replace("x * b", "accumulate(x * b)"), substrates="stock")
 
 
 @pytest.mark.parametrize("damage", ["", "[]", '{"point": {}}', "other point", "no column"])
@@ -198,14 +198,14 @@ def test_a_study_of_version_1_resumes_as_version_2(tmp_path, run, tried):
     assert load_study(out).rows == [old, new]
 
 
-def test_version_1_points_that_could_lose_the_clock_are_run_again(tmp_path, run, tried):
+def test_version_1_points_of_lowered_networks_are_run_again(tmp_path, run, tried):
     options = {"slots": 4, "substrates": ["phasor", "stock"], "dead_neurons": [0, 0.1]}
     run(**options)
     for path in (tmp_path / "out/points").iterdir():
         saved = json.loads(path.read_text())
         del saved["point"]["timing_jitter"], saved["measured"]["independent_answers"]
         path.write_text(json.dumps(saved))
-    assert load_study(tmp_path / "out").ok and run(**options).ok and len(tried) == 5
+    assert load_study(tmp_path / "out").ok and run(**options).ok and len(tried) == 6
 
 
 @pytest.mark.parametrize("fixture", ["study-v1", "study-v2"])
