@@ -3,6 +3,7 @@
 site_name: qfhrr-snn
 site_dir: build/site
 strict: true
+use_directory_urls: false
 hooks: [docs/site_hooks.py]
 exclude_docs: |
   *.py

@@ -37,8 +37,17 @@ _KEYS: Mapping[str, type] = {
     **dict.fromkeys(("symbols", "inputs", "codebooks"), list),
     **dict.fromkeys(("vectors", "state", "signals", "outputs", "samples", "expected"), dict),
 }
-_READING = dict.fromkeys(("file", "kind", "encoding", "delimiter", "decimal"), str)
-_KIND_NAMES = {int: "an integer", str: "text in quotes", list: "a list in [ ]", dict: "a table"}
+_READING: dict[str, type] = {
+    **dict.fromkeys(("file", "kind", "encoding", "delimiter", "decimal", "sheet"), str),
+    "header": bool,
+}
+_KIND_NAMES = {
+    bool: "true or false",
+    int: "an integer",
+    str: "text in quotes",
+    list: "a list in [ ]",
+    dict: "a table",
+}
 
 
 @memory_guard

@@ -133,7 +133,9 @@ class Sheet:
         """Return the cells of a row with quotes, which may go on in the lines `below`."""
         gap = "[ ]+" if self.delimiter == "\t" else "[ \t]+"
         edge = re.escape(self.delimiter)
-        if "\t" in text:  # the csv module skips spaces before a quote, but not tabs
+        if self.delimiter == " ":
+            text = re.sub(r'("[^"]*"?)|\t', lambda match: match[1] or " ", text)
+        elif "\t" in text:  # the csv module skips spaces before a quote, but not tabs
             text = re.sub(rf'("[^"]*"?)|(?<![^{edge}]){gap}(?=")', r"\1", text)
         if self.delimiter == " " and text.count('"') % 2 == 0:
             text = text.strip()
@@ -359,6 +361,11 @@ def _find_delimiter(path: StrPath, text: str) -> str:
         spaces = _fit(Sheet(path, text, " "))
         quoted = spaces[0] > 0 and '" "' in text  # words, as R writes them
         if spaces[0] >= best[0] and (spaces[1] > best[1] or quoted):
+            return " "
+    if best[0] and fits.get("\t") == best:  # columns lined up with runs of tabs or spaces
+        spaces = _fit(Sheet(path, text, " "))
+        padded = spaces[1] > best[1] and re.search(r"\d  +\d", text[:1000])
+        if spaces[0] == 1 and spaces[1] > 0.5 and (best[0] < 1 or padded):
             return " "
     if best[0] == 0:
         return ","

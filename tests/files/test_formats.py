@@ -123,6 +123,25 @@ def test_a_table_without_a_header_never_loses_a_row(saved, text):
         read_table(saved(text))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        '18.0   8   307.0\t"a b"\n15.0   6   350.0\t"c"\n9.0    4   98.0\t"d e f"\n',
+        "18\t8\t307\t1\n15\t\t6\t350\t1\n9\t4\t98\t2\n",
+    ],
+)
+def test_columns_lined_up_with_tabs_and_spaces(saved, text):
+    table = read_table(saved(text), header=False)
+    assert (len(table.names), table.numbers("2").tolist()) == (4, [8, 6, 4])
+
+
+def test_a_circuit_file_takes_the_reading_options(saved, workbook):
+    workbook(notes=[["text"]], phases=[[7, 8], [90, 180]])
+    entry = '{file = "book.xlsx", sheet = "phases", header = true, kind = "degrees"}'
+    path = saved(f'dimensions = 2\nslots = 4\nvectors.a = {entry}\noutputs.y = "~a"', "c.toml")
+    assert qs.load_circuit(path).vector("a").tolist() == [1, 2]
+
+
 def test_a_row_of_dashes_is_pointed_out(saved):
     with pytest.warns(qs.QfhrrWarning, match="dashes"):
         read_table(saved("a,b\n-,-\n1,2\n"))
