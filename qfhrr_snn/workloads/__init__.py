@@ -12,12 +12,14 @@ from qfhrr_snn.workloads.resonator_network import Factorization
 from qfhrr_snn.workloads.spatial_memory import SpatialMemory
 from qfhrr_snn.workloads.stored_function import StoredFunction
 from qfhrr_snn.workloads.symbolic_memories import analogy, records, sequence
+from qfhrr_snn.workloads.text_classifier import TextClassifier
 
 __all__ = [
     "Factorization",
     "PathIntegrator",
     "SpatialMemory",
     "StoredFunction",
+    "TextClassifier",
     "analogy",
     "capacity",
     "records",
