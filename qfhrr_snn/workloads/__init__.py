@@ -2,27 +2,39 @@
 
 The functions return a `Circuit` that carries its task. The classes hold one as `circuit`, beside
 methods that encode numbers and answer from cross-checked spikes. All take `dimensions`, `slots`,
-`alpha` and `seed`, and warn when the data is too much for them.
+`alpha` and `seed`, and warn when the data is too much for them. The two classifiers follow
+scikit-learn instead, and the two codes declare symbols for numbers in a circuit of your own.
 """
 
 from qfhrr_snn.workloads import capacity
 from qfhrr_snn.workloads.finite_state_machine import state_machine
+from qfhrr_snn.workloads.legendre_delay import LegendreDelay
 from qfhrr_snn.workloads.path_integrator import PathIntegrator
+from qfhrr_snn.workloads.question_answering import QuestionAnswering
 from qfhrr_snn.workloads.resonator_network import Factorization
+from qfhrr_snn.workloads.routing import router
+from qfhrr_snn.workloads.series_classifier import SeriesClassifier
 from qfhrr_snn.workloads.spatial_memory import SpatialMemory
 from qfhrr_snn.workloads.stored_function import StoredFunction
 from qfhrr_snn.workloads.symbolic_memories import analogy, records, sequence
 from qfhrr_snn.workloads.text_classifier import TextClassifier
+from qfhrr_snn.workloads.value_codes import CircularCode, LevelCode
 
 __all__ = [
+    "CircularCode",
     "Factorization",
+    "LegendreDelay",
+    "LevelCode",
     "PathIntegrator",
+    "QuestionAnswering",
+    "SeriesClassifier",
     "SpatialMemory",
     "StoredFunction",
     "TextClassifier",
     "analogy",
     "capacity",
     "records",
+    "router",
     "sequence",
     "state_machine",
 ]

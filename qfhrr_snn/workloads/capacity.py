@@ -136,7 +136,7 @@ def warn_if_crowded(circuit: Circuit | Network) -> None:
         warn(
             f"this workload is too large for D = {graph.dimensions}: "
             f"{f'{kind} {names[0]!r}' if names else f'a {kind}'} gets a signal of about "
-            f"{reading.signal:.2g} against noise of {_noise(graph.dimensions, graph.slots):.2g}, "
+            f"{reading.signal:.2g} against noise of {noise(graph.dimensions, graph.slots):.2g}, "
             f"so {outcome}. {advice(needed)}"
         )
 
@@ -164,7 +164,8 @@ def _size_for(signal: float, rivals: int, slots: int, target: float) -> int:
     return round_size(lambda size: _chance(signal, rivals, size, slots) >= target)
 
 
-def _noise(dimensions: int, slots: int) -> float:
+def noise(dimensions: int, slots: int) -> float:
+    """Return the standard deviation of the similarity of unrelated vectors."""
     return math.sqrt((1 if slots == 2 else 0.5) / dimensions)
 
 
@@ -173,7 +174,7 @@ def _chance(signal: float, rivals: int, dimensions: int, slots: int) -> float:
     """Integrate Φ(score / noise) ** rivals over the right candidate's own score."""
     z = np.linspace(-6, 6, 121)
     density = np.exp(-(z**2) / 2)
-    scores = signal / _noise(dimensions, slots) + z * max(0.0, 1 - signal**2)
+    scores = signal / noise(dimensions, slots) + z * max(0.0, 1 - signal**2)
     return float(np.average([_NORMAL.cdf(score) ** rivals for score in scores], weights=density))
 
 

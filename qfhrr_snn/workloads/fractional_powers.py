@@ -14,6 +14,7 @@ from qfhrr_snn import reference
 from qfhrr_snn.algebra.rounding import warn_if_aliased
 from qfhrr_snn.algebra.values import as_array
 from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import MAX_OPERANDS, require_memory, whole_number
@@ -24,6 +25,7 @@ from qfhrr_snn.workloads.user_data import checked_run
 
 _VALUES_AT_ONCE = 2**19
 _MARGIN = 1.5  # bandwidths around the points, in a grid whose extent is not given
+_DIRECTIONS = np.array([[1, -0.5, -0.5], [0, 0.75**0.5, -(0.75**0.5)]])  # a hexagon's, as columns
 
 
 def real_numbers(values: Any, what: str) -> np.ndarray:
@@ -50,20 +52,40 @@ class Space:
 
     With centered powers, the similarity of two points is about the product over the axes of
     sinc(distance / bandwidth), which first reaches 0 at a distance of one bandwidth.
+
+    A hexagonal plane has three symbols, and their exponents are the point's projections on three
+    directions 120° apart.
     """
 
     axes: int
     bandwidth: float
     centered: bool = True
+    hexagonal: bool = False
 
     def __post_init__(self) -> None:
         width = real_numbers(self.bandwidth, "bandwidth")
         if width.ndim or width <= 0:
             raise BadValueError(f"bandwidth must be one number above 0, not {self.bandwidth!r}.")
+        if self.hexagonal and self.axes != 2:
+            raise BadValueError(
+                f"a hexagonal basis is for a plane, and these places have "
+                f"{self.axes} coordinates each. Give two, or use the square basis."
+            )
 
     @property
     def names(self) -> list[str]:
-        return [f"axis {number}" for number in range(self.axes)]
+        return [f"axis {number}" for number in range(3 if self.hexagonal else self.axes)]
+
+    def declare(self, circuit: Circuit) -> None:
+        """Give a hexagonal plane its symbols, so that each three dimensions make a grid cell.
+
+        The three take the same angles in rotated order, so their plane waves are 120° apart.
+        """
+        if self.hexagonal:
+            size = circuit.dimensions
+            triples = drawn_angles(circuit.seed, "#grid cells", size + -size % 3).reshape(-1, 3)
+            for turn, name in enumerate(self.names):
+                circuit.symbol(name, np.exp(1j * np.roll(triples, turn, axis=1).ravel()[:size]))
 
     def signal(self, circuit: Circuit, point: np.ndarray) -> Signal:
         """Return a point as a signal, which the network computes."""
@@ -99,6 +121,9 @@ class Space:
     def extent_around(self, points: np.ndarray, slots: int) -> tuple[float, ...]:
         """Return (low, high, low, high, ...) with a margin that adds no aliasing."""
         room = slots - 1 - np.ptp(points, axis=0) / self.bandwidth
+        if self.hexagonal:  # the corners of the box reach farthest along the slanted directions
+            reach = np.abs(_DIRECTIONS)
+            room = ((slots - 1 - (slots - 1 - room) @ reach) / reach.sum(axis=0)).min()
         margin = np.clip(room / 2, 0, _MARGIN) * self.bandwidth
         return tuple(np.ravel([points.min(0) - margin, points.max(0) + margin], "F").tolist())
 
@@ -148,6 +173,7 @@ class Space:
         return _joined(parts)
 
     def _exponents(self, points: np.ndarray) -> np.ndarray:
+        points = points @ _DIRECTIONS if self.hexagonal else points
         return np.round(points / self.bandwidth, 9)  # so that 0.3 / 0.1 is 3
 
 

@@ -28,7 +28,7 @@ from qfhrr_snn.operations.permute import permute
 from qfhrr_snn.operations.previous import previous
 from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.simulation.run import Run
-from qfhrr_snn.workloads.user_data import checked_run, label
+from qfhrr_snn.workloads.user_data import checked_run, is_missing, label
 
 _LONGEST_GRAM = 64
 _VALUES_IN_A_BATCH = 2**24  # short sequences share a run until it records this many values
@@ -338,13 +338,6 @@ class NgramClassifier(ABC):
 def fixed_symbol(circuit: Circuit, name: str) -> Signal:
     """Draw a symbol and store its vector, so that a sweep's other seeds do not redraw it."""
     return circuit.symbol(name, np.exp(1j * drawn_angles(circuit.seed, name, circuit.dimensions)))
-
-
-def is_missing(value: Any) -> bool:
-    """Tell whether a value is None, NaN, or what NumPy or pandas put for a missing one."""
-    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
-        return True
-    return isinstance(value, float | np.floating) and value != value
 
 
 def _labels(y: Iterable[Any], count: int) -> np.ndarray:

@@ -20,6 +20,7 @@ from qfhrr_snn.workloads.fractional_powers import Space, as_points
 from qfhrr_snn.workloads.user_data import Sizes, checked_run, codebook, entries, label
 
 _RESERVED = ("place", "item", "memory", "what", "where", "match")
+_BASES = ("square", "hexagonal")
 
 
 class SpatialMemory:
@@ -31,6 +32,8 @@ class SpatialMemory:
         bandwidth: The distance at which two places are unrelated, in the units of the coordinates.
             Places K bandwidths apart get the same vector.
         centered: Whether to use centered powers. With uncentered ones, similarity oscillates.
+        basis: "square", with a symbol for each axis, or for a plane "hexagonal", with three symbols
+            120° apart. Their peaks are rounder and have smaller side lobes; their vectors fix D.
         **sizes: The `dimensions`, `slots`, `alpha` and `seed` of `Circuit`.
 
     Attributes:
@@ -40,8 +43,8 @@ class SpatialMemory:
         extent: The default (low, high, low, high, ...) of the grids.
 
     Raises:
-        ValueError: If there is no object, the coordinates are not finite or differ in number, or a
-            name is that of a signal of this circuit.
+        ValueError: If there is no object, the coordinates are not finite or differ in number, the
+            basis does not suit them, or a name is that of a signal of this circuit.
 
     Warns:
         QfhrrWarning: If the places alias at this K, or D is too small for the objects.
@@ -59,12 +62,15 @@ class SpatialMemory:
         *,
         bandwidth: float = 1.0,
         centered: bool = True,
+        basis: str = "square",
         **sizes: Unpack[Sizes],
     ) -> None:
         names, places = zip(*entries(objects, "objects"), strict=True)
         self._names = [label(name) for name in names]
         self._places = as_points(places, "the objects' places")
-        self._space = Space(self._places.shape[1], bandwidth, centered)
+        if basis not in _BASES:
+            raise unknown("basis", basis, _BASES)
+        self._space = Space(self._places.shape[1], bandwidth, centered, basis == "hexagonal")
         self._sizes = sizes
 
         circuit, memory, book = self._stored()
@@ -190,6 +196,7 @@ class SpatialMemory:
     def _stored(self) -> tuple[Circuit, Signal, list[Signal]]:
         circuit = Circuit(**self._sizes)
         book = codebook(circuit, self._names, [*_RESERVED, *self._space.names])
+        self._space.declare(circuit)
         pairs = zip(self._names, self._places, strict=True)
         memory = bundle(circuit[name] * self._space.signal(circuit, at) for name, at in pairs)
         return circuit, circuit.signal("memory", memory), book

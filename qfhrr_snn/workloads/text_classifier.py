@@ -13,7 +13,8 @@ from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import Signal, checked_flag
 from qfhrr_snn.network import SILENT
-from qfhrr_snn.workloads.ngram_classifier import NgramClassifier, fixed_symbol, is_missing
+from qfhrr_snn.workloads.ngram_classifier import NgramClassifier, fixed_symbol
+from qfhrr_snn.workloads.user_data import is_missing
 
 
 class TextClassifier(NgramClassifier):

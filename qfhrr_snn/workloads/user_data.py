@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypedDict
 
+import numpy as np
+
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.graph import Signal
@@ -27,6 +29,32 @@ def label(value: Any) -> str:
     """Return the name of the symbol that stands for a user's value, quoted if it is no name."""
     text = unicodedata.normalize("NFC", str(value))
     return text if text.strip() and text.isprintable() and text[0] != "#" else ascii(text)
+
+
+def is_missing(value: Any) -> bool:
+    """Tell whether a value is None, NaN, or what NumPy or pandas put for a missing one."""
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(value, float | np.floating) and value != value
+
+
+def measurements(values: Any, what: str) -> np.ndarray:
+    """Return real numbers as floats, with NaN for each missing one."""
+    try:
+        array = np.ma.asarray(values)
+        if array.dtype == object:
+            gaps = np.vectorize(is_missing, otypes=[bool])(array.data)
+            array = np.ma.array(np.where(gaps, np.nan, array.data), mask=array.mask).astype(float)
+        if array.dtype.kind not in "biuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise BadValueError(
+            f"{what} must be real numbers in rows of equal length. Use NaN for a missing one."
+        ) from None
+    numbers = np.asarray(array.astype(float).filled(np.nan))
+    if np.isinf(numbers).any():
+        raise BadValueError(f"{what} must not be infinite. Use NaN for a missing number.")
+    return numbers
 
 
 def listed(values: Any, what: str) -> list[Any]:

@@ -54,7 +54,8 @@ def test_the_needed_d_is_near_the_least():
         capacity.dimensions_needed(100, 50, target=99)
 
 
-@pytest.mark.parametrize("name", shipped_circuits())
+# What follows a gate or an accumulator depends on the data, and is not judged.
+@pytest.mark.parametrize("name", sorted({*shipped_circuits()} - {"question_answering", "router"}))
 def test_a_shipped_circuit_is_crowded_only_when_shrunk(name):
     circuit = qs.load_circuit(name)
     assert advised(capacity.warn_if_crowded, circuit) is None

@@ -18,6 +18,11 @@ ANSWERS = {
     "state_machine": {"door": "locked closed open open closed closed locked locked"},
     "path_integrator": {"place": "well mill bridge tower home"},
     "resonator_network": {"colour": "green " * 5, "shape": "star " * 5, "animal": "fox " * 5},
+    "router": {"heard": "cat ant hen eel bee gnu dog fox -"},
+    "question_answering": {
+        "capital": "- " * 20 + "vienna brussels ottawa santiago havana cairo paris accra athens "
+        "baghdad dublin rome tokyo nairobi kathmandu oslo lima warsaw dakar madrid -"
+    },
 }
 
 
@@ -29,7 +34,10 @@ def outputs(name, **sizes):
 def test_the_spikes_give_the_right_answers(name):
     circuit = qs.load_circuit(name)
     run = qs.simulate(circuit, engine="event")
-    answers = {output: text.split() for output, text in ANSWERS[name].items()}
+    answers = {
+        output: [None if word == "-" else word for word in text.split()]
+        for output, text in ANSWERS[name].items()
+    }
     assert run.check().ok
     assert {output: run.winner_names[output] for output in answers} == answers == circuit.expected
 

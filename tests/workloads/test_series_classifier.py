@@ -1,0 +1,101 @@
+"""SeriesClassifier, on series made here."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import qfhrr_snn as qs
+from qfhrr_snn.workloads import SeriesClassifier
+
+pytestmark = pytest.mark.filterwarnings("error::qfhrr_snn.errors.QfhrrWarning")
+
+
+def circles(count, seed):
+    """Return noisy points that go round one way or the other. Only their order tells which."""
+    random, ways = np.random.default_rng(seed), np.arange(count) % 2
+    series = []
+    for way in ways:
+        angles = random.uniform(0, 7) + (2 * way - 1) * 0.9 * np.arange(random.integers(12, 30))
+        series.append(random.normal([np.cos(angles), np.sin(angles)], 0.1))
+    return series, np.array(["right", "left"])[ways]
+
+
+@pytest.fixture(scope="module")
+def model():
+    return SeriesClassifier(dimensions=256).fit(*circles(10, seed=0))
+
+
+def test_it_tells_series_of_any_lengths_apart_by_their_order(model):
+    assert pickle.loads(pickle.dumps(model)).score(*circles(30, seed=1)) == 1
+    single_steps = SeriesClassifier(n=1, dimensions=256).fit(*circles(10, seed=0))
+    assert single_steps.score(*circles(30, seed=1)) < 0.75
+
+
+def test_a_prototype_is_the_sum_of_its_class_s_bigrams():
+    series = np.array([[[0, 1, 2, 0], [2, 2, 1, 0]], [[1, 1, 2, 0], [0, 1, 1, 2]]])
+    circuit = SeriesClassifier(levels=3, dimensions=64).fit(series + 0.0, [0, 1]).circuit_
+    table = np.rint(127 * np.exp(2j * np.pi * np.arange(16) / 16).view(float)).view(complex)
+
+    def bundled(slots):
+        return np.rint(np.angle(table[slots % 16].sum(axis=0)) * 8 / np.pi).astype(int) % 16
+
+    named = [[row.settings["name"] for row in circuit.samples[f"channel {n}"][1:5]] for n in (0, 1)]
+    assert named[0] == ["level 0", "level 1", "level 2", "level 0"]
+    levels = np.array([[circuit.vector(name) for name in row] for row in named])
+    steps = bundled(levels + [[circuit.vector(f"in channel {n}")] for n in (0, 1)])
+    assert (circuit.vector("class 0") == bundled(np.roll(steps[:-1], 1, 1) + steps[1:])).all()
+
+
+def test_levels_are_equally_common_whatever_the_units():
+    values = np.append(np.exp(np.arange(99.0)), 1e308)
+    model = SeriesClassifier(levels=5, dimensions=16).fit([values], [0])
+    _, counts = np.unique(model.encode([values])["channel 0"][1:], return_counts=True)
+    assert counts == pytest.approx([12.5, 25, 25, 25, 12.5], abs=1)
+
+
+def test_missing_values_in_every_spelling(model):
+    series, ways = circles(4, seed=2)
+    series[0][0, ::5] = np.nan
+    series[1][:, 4] = np.nan
+    series[2] = np.ma.masked_greater(series[2], 0.9)
+    series[3] = [[None, *row[1:]] for row in series[3]]
+    assert model.predict(series).tolist() == ways.tolist()
+    assert model.encode(series[3:])["channel 1"][:3].count(None) == 2
+
+
+def test_constant_and_absent_channels_do_no_harm():
+    def padded(series, ways):
+        return [np.vstack([x, np.ones_like(x[0]), x[0] * np.nan]) for x in series], ways
+
+    model = SeriesClassifier().fit(*padded(*circles(10, seed=0)))
+    assert model.score(*padded(*circles(6, seed=1))) == 1
+
+
+def test_series_of_one_step_or_none():
+    model = SeriesClassifier(n=3, dimensions=64).fit([[0], [], [9, 8], [1]], [*"aaba"])
+    assert model.predict([[8.5], [0.0]]).tolist() == ["b", "a"]
+    with pytest.warns(qs.QfhrrWarning, match="2 of 2 answers"):
+        assert model.predict([[], [np.nan] * 4]).tolist() == ["a", "a"]
+
+
+@pytest.mark.parametrize(
+    ("X", "message"),
+    [
+        ([np.zeros((9, 2))], r"shape \(9, 2\), but the training series have 2 channels"),
+        (np.zeros((2, 9)), "list of"),
+        ([1.0, 2.0], r"for one series, \[series\]"),
+        ([[[1, 2], [3]]], "rows of equal length"),
+        ([[["a"], ["b"]]], "real numbers"),
+        ([np.full((2, 3), np.inf)], "infinite"),
+    ],
+)
+def test_bad_series_are_refused(model, X, message):
+    with pytest.raises(ValueError, match=message):
+        model.predict(X)
+
+
+@pytest.mark.parametrize("settings", [{"levels": 1}, {"bandwidth": 0}])
+def test_bad_settings_are_refused(settings):
+    with pytest.raises(ValueError, match=f"{next(iter(settings))} must be"):
+        SeriesClassifier(**settings).fit(*circles(2, seed=0))
