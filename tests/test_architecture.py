@@ -17,7 +17,7 @@ from qfhrr_snn.network import MODELS
 PACKAGE = ROOT / "qfhrr_snn"
 LAYERS = [
     {"errors", "jupyter"},
-    {"limits"},
+    {"limits", "threads"},
     {"files", "algebra"},
     {"network"},
     {"graph", "engines"},
@@ -77,7 +77,7 @@ def test_silent_and_block_have_one_meaning_each():
 
 def test_engines_name_neither_the_reference_nor_the_circuit():
     for path in (PACKAGE / "engines").rglob("*.py"):
-        assert imported_parts(path) <= {"engines", "network", "errors", "limits"}
+        assert imported_parts(path) <= {"engines", "network", "errors", "limits", "threads"}
         assert ".origin" not in path.read_text(encoding="utf-8")
 
 
@@ -90,7 +90,7 @@ def loaded_by(code):
 
 
 def test_engines_load_neither_the_reference_nor_the_circuit():
-    engines = ("brian.targets", "event.stepper", "event.wheel")
+    engines = ("brian.targets", "event.stepper", "event.stock.blocks")
     loaded = loaded_by("import " + ", ".join(f"qfhrr_snn.engines.{name}" for name in engines))
     assert "qfhrr_snn.network" in loaded
     assert not {f"qfhrr_snn.{p}" for p in ("reference", "circuit", "graph", "operations")} & loaded

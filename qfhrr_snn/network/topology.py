@@ -81,8 +81,8 @@ class Projection:
     def __len__(self) -> int:
         return len(self.pre)
 
-    def select(self, keep: np.ndarray) -> Projection:
-        """Return the synapses that a mask or an index array picks."""
+    def select(self, keep: np.ndarray | slice) -> Projection:
+        """Return the synapses that a mask, an index array or a slice picks."""
         return replace(
             self,
             pre=self.pre[keep],

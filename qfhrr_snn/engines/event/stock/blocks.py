@@ -1,0 +1,135 @@
+"""Drives the kernel through a run, one block of ticks after another."""
+
+from __future__ import annotations
+
+import threading
+from functools import cache, partial
+from time import perf_counter
+
+import numpy as np
+
+from qfhrr_snn.engines import Job
+from qfhrr_snn.engines.event.stock import kernel
+from qfhrr_snn.engines.event.stock.schedule import Schedule
+from qfhrr_snn.engines.event.stock.vectors import WORD
+from qfhrr_snn.engines.event.stock.wiring import MOST_TAPS, wire
+from qfhrr_snn.limits import require_memory
+from qfhrr_snn.network import SILENT, Activity, SpikeTrain
+from qfhrr_snn.threads import shared_out
+
+_WORDS_PER_BLOCK = 32  # one neuron's sums stay in the first cache
+_WORDS_IN_ALL = 2**24
+
+
+class _Spikes:
+    """Every neuron's row of bits: its past, as far back as its synapses reach, and the block."""
+
+    def __init__(self, job: Job, schedule: Schedule, words: int) -> None:
+        self.job, network = job, job.network
+        sizes, samples = np.diff(network.first_neurons), job.stimulus.samples
+        reach = np.minimum(schedule.reach, network.duration(samples) + MOST_TAPS)
+        self.past = (reach // WORD + 2).tolist()
+        widths = np.add(self.past, words)
+        ends = np.cumsum(sizes * widths)
+        require_memory(
+            8 * ends[-1] + 2 * samples * sizes[list(job.recorded)].sum(),
+            "this run",
+            'Use record="outputs", fewer samples at a time, or a lower D.',
+        )
+        bits = np.zeros(ends[-1] + 1, np.uint64)
+        parts = np.split(bits, ends)
+        self.rows = [part.reshape(size, -1) for part, size in zip(parts, sizes, strict=False)]
+        self.state = kernel.State(
+            bits,
+            np.cumsum(np.repeat(widths, sizes)) - words,
+            schedule.routes,
+            np.zeros((len(sizes), words * WORD), bool),
+            np.full(len(sizes), -(2**62)),
+        )
+        self.counts = np.zeros(network.neurons, np.int32)
+        self._counts = np.split(self.counts, network.first_neurons[1:-1])
+        self._grids = {n: np.full((samples, sizes[n]), SILENT, np.int16) for n in job.recorded}
+        self._extra: dict[int, list[np.ndarray]] = {number: [] for number in job.recorded}
+        self._strays = {n: e[np.argsort(e[:, 0])] for n, e in job.stimulus.extra.items()}
+
+    def inject(self, start: int, stop: int) -> None:
+        """Set the sources' bits for the block of ticks start..stop-1."""
+        stimulus, period = self.job.stimulus, self.job.network.period
+        first, last = start // period, -(-stop // period)
+        for number in stimulus.slots if first < stimulus.samples else ():
+            slots = np.array(stimulus.rows(number, first, last), np.int16, order="C")
+            low = self.past[number] * WORD
+            opening = low + first * period - start
+            kernel.inject(self.rows[number], slots, opening, period, low, low + stop - start)
+        for number, events in self._strays.items():
+            ticks, neurons = events[slice(*np.searchsorted(events[:, 0], [start, stop]))].T
+            word, bit = np.divmod(ticks - start, WORD)
+            places = neurons, self.past[number] + word
+            np.bitwise_or.at(self.rows[number], places, np.uint64(1) << bit.astype(np.uint64))
+        for number in stimulus.slots:
+            words = np.bitwise_or.reduce(self.rows[number][:, self.past[number] :]).astype("<u8")
+            self.state.busy[number] = np.unpackbits(words.view(np.uint8), bitorder="little")
+
+    def close(self, number: int, start: int, last: bool) -> None:
+        """Count and record a population's spikes in the block, and make them its past."""
+        network, rows, past = self.job.network, self.rows[number], self.past[number]
+        fired = np.bitwise_count(rows[:, past:]).sum(axis=1, dtype=np.int32)
+        self._counts[number] += fired
+        if number in self._grids:
+            extra = np.empty((fired.sum(dtype=np.int64), 2), np.int64)
+            windows = network.populations[number].offset, network.period, network.slots
+            used = kernel.collect(rows, past, start, *map(int, windows), self._grids[number], extra)
+            self._extra[number].append(extra[:used].copy())
+        if not last:
+            rows[:, :past] = rows[:, -past:]
+            rows[:, past:] = 0
+            busy, latest = self.state.busy[number], self.state.latest
+            latest[number] = np.flatnonzero(busy)[-1] if busy.any() else latest[number]
+            latest[number] -= len(busy)
+            busy[:] = False
+
+    def trains(self) -> dict[int, SpikeTrain]:
+        network = self.job.network
+        return {
+            number: SpikeTrain(
+                network.populations[number].offset,
+                network.period,
+                grid,
+                np.concatenate(self._extra.pop(number)),
+            )
+            for number, grid in self._grids.items()
+        }
+
+
+def run_blocks(job: Job) -> Activity:
+    network = job.network
+    duration, wiring = network.duration(job.stimulus.samples), wire(network, job.threads)
+    schedule = Schedule(network, wiring.firsts, job.threads)
+    words = min(_WORDS_PER_BLOCK, -(-duration // WORD), max(_WORDS_IN_ALL // network.neurons, 4))
+    spikes, stages = _Spikes(job, schedule, words), cache(schedule.stages)
+    closers = job.threads if network.neurons * words > 2**18 else 1
+
+    @cache
+    def scratch(_thread: int) -> tuple[np.ndarray, np.ndarray]:
+        sums = _aligned_zeros(3 * (words * WORD + 2 * kernel.MARGIN), wiring.taps.dtype)
+        return sums, np.zeros(words, np.uint64)
+
+    def take(steps: np.ndarray, elapsed: int) -> None:
+        kernel.advance(wiring, spikes.state, *scratch(threading.get_ident()), steps, elapsed)
+
+    began = perf_counter()
+    for start in range(0, duration, words * WORD):
+        stop = min(start + words * WORD, duration)
+        spikes.inject(start, stop)
+        for stage in stages(stop - start):
+            shared_out(partial(take, elapsed=start), stage, job.threads)
+        close = partial(spikes.close, start=start, last=stop == duration)
+        shared_out(close, range(len(network.populations)), closers)
+        job.progress(stop / duration)
+    return Activity(spikes.trains(), spikes.counts, perf_counter() - began)
+
+
+def _aligned_zeros(length: int, kind: np.dtype) -> np.ndarray:
+    """Return zeros that begin at a cache line."""
+    room = np.zeros(length + 64, kind)
+    return room[-room.ctypes.data % 64 // kind.itemsize :][:length]
