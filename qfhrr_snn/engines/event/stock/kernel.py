@@ -1,6 +1,6 @@
 """The compiled loops that take threshold neurons through many ticks at a time.
 
-Each neuron's spikes are a row of bits, one a tick. `origins` has the word of each row at which the
+Each neuron's spikes are a row of bits, one a tick. `anchors` has the word of each row at which the
 present block of ticks begins; the words before it hold the past. To compute a neuron, its senders'
 bits are pulled through its links into one sum for each tick, and the sums meet its threshold.
 """
@@ -33,7 +33,7 @@ class State(NamedTuple):
     """The spikes so far, by neuron and in outline, which lets an idle population be skipped."""
 
     bits: np.ndarray
-    origins: np.ndarray
+    anchors: np.ndarray
     routes: np.ndarray  # as in `Schedule`
     busy: np.ndarray  # by population and tick of the block: whether any neuron may have fired
     latest: np.ndarray  # by population: the last such tick before the block, counted from its start
@@ -55,7 +55,7 @@ def advance(
     and `elapsed` ticks came before it.
     """
     links, taps, row = wiring.links, wiring.taps, len(sums) // 3
-    bits, origins = state.bits, state.origins
+    bits, anchors = state.bits, state.anchors
     for step in range(len(steps)):
         start, stop = steps[step, 2], steps[step, 3]
         start = _first_arrival(state, start, stop, steps[step, 5], steps[step, 6])
@@ -71,7 +71,7 @@ def advance(
                     continue
                 loops |= link.sender == neuron
                 longest = link.length if link.length > longest else longest
-                source = origins[_index(link.sender)] + (-link.delay >> 6)
+                source = anchors[_index(link.sender)] + (-link.delay >> 6)
                 shift, base = _bits(-link.delay & 63), MARGIN + link.negative * row
                 for word in range((start - link.length + 1) >> 6, last_word):
                     early, late = bits[_index(source + word)], bits[_index(source + word + 1)]
@@ -90,7 +90,7 @@ def advance(
                     fired = open_ticks & _reached(wiring, sums, MARGIN + tick, row, neuron)
                     if loops:  # its first spike may change the rest
                         fired &= ~fired + _ONE
-                    bits[_index(origins[neuron] + word)] |= fired
+                    bits[_index(anchors[neuron] + word)] |= fired
                     seen[_index(word)] |= fired
                     if not (loops and fired):
                         break

@@ -85,7 +85,7 @@ def wire(network: Network, threads: int) -> Wiring:
     thresholds = np.ones(network.neurons, kind)
     for number, population in enumerate(network.populations):
         if population.thresholds is not None:
-            held = np.minimum(population.thresholds, np.int64(np.iinfo(kind).max))
+            held = np.minimum(population.thresholds, np.int64(2 ** (8 * kind.itemsize - 1) - 1))
             thresholds[first[number] : first[number + 1]] = held
     wraps_at = largest.get("wrap", 0)
     wraps_at *= bool(wraps_at < loads.max())
