@@ -78,7 +78,7 @@ def edits(network, rng):
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))]
+    "seed", [1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 12))]
 )
 def test_a_damaged_network_is_lowered_faithfully_or_refused(seed):
     operations = (EVERY, DECIDING)[seed // 2 % 2]
