@@ -1,0 +1,114 @@
+"""What lies between populations: their spike wires, delay lines and banks of synapses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qfhrr_snn.hardware.verilog.folding import ALL, Bank, Folding
+from qfhrr_snn.hardware.verilog.netlist import Netlist, joined, stem
+
+
+class Inlets:
+    """Each population's `spikes` wire, and the wires on which a bank's spikes land."""
+
+    def __init__(self, folding: Folding, netlist: Netlist, lanes: int) -> None:
+        network = folding.network
+        self.folding, self.netlist, self.network, self.lanes = folding, netlist, network, lanes
+        self.slots, self.tiles = network.slots, -(-network.dimensions // lanes)
+        self.slot_bits = (self.slots - 1).bit_length()
+        self.stems = [stem(population.name) for population in network.populations]
+        self.spikes = [
+            netlist.wire(
+                f"{self.stems[number]}_spikes",
+                self.width(number),
+                f"{p.model}, cycle {p.offset // self.slots}",
+            )
+            for number, p in enumerate(network.populations)
+        ]
+        self._lines = {(number, 0): wire for number, wire in enumerate(self.spikes)}
+        lags = {(bank.source, bank.lag) for banks in folding.banks for bank in banks if bank.lag}
+        self._lags = sorted(lags)
+
+    def width(self, number: int) -> int:
+        """Return the neurons of a population that exist at once."""
+        vector = self.folding.is_vector[number]
+        return self.lanes if vector else self.network.populations[number].size
+
+    def sizes(self, number: int) -> dict[str, Any]:
+        size = self.network.populations[number].size
+        return {"SLOTS": "SLOTS"} | (
+            {"NEURONS": "DIMENSIONS", "LANES": "LANES"}
+            if self.folding.is_vector[number]
+            else {"NEURONS": size, "LANES": size}
+        )
+
+    def timing(self, number: int, names: str, late: bool = False) -> dict[str, str]:
+        """Return a module's ports to the sequencer. A scalar one acts once a cycle, not a turn."""
+        swaps = {"slot": "late_slot", "close": "late_close"} if late else {}
+        if not self.folding.is_vector[number] and "close" in names:
+            swaps = {"close": "final_close", "fetch": "prime"}
+        return {name: swaps.get(name, name) for name in ("clk", "rst", *names.split())}
+
+    def count_times(self, number: int, copies: int = 1) -> None:
+        """Count a cycle's reading of a population's firing times."""
+        tiles = self.tiles if self.folding.is_vector[number] else 1
+        self.netlist.bits_read += copies * tiles * self.width(number) * (self.slot_bits + 1)
+
+    def sent(self, source: int, lag: int) -> str:
+        """Return the wire with a population's spikes of `lag` cycles ago. Delay lines chain."""
+        if (source, lag) not in self._lines:
+            shorter = max((n for s, n in self._lags if s == source and n < lag), default=0)
+            sent, name = self.sent(source, shorter), f"{self.stems[source]}_lag{lag}"
+            wire = self._lines[source, lag] = self.netlist.wire(name, self.width(source))
+            timing = self.timing(source, "slot close fetch next_open next_final next_slot")
+            self.netlist.add(
+                "qf_delay_line",
+                f"{name}_line",
+                self.sizes(source) | {"CYCLES": lag - shorter},
+                timing | {"sent": sent, "spikes": wire},
+            )
+            self.count_times(source)
+        return self._lines[source, lag]
+
+    def landed(self, target: int, bank: Bank, late: bool) -> str:
+        """Return a bank's rows of wires. If the target runs `late`, they pass through synapses."""
+        sent, rows = self.sent(bank.source, bank.lag), bank.rows
+        from_vector, to_vector = (self.folding.is_vector[n] for n in (bank.source, target))
+        single = self.width(bank.source) == 1
+        if not (from_vector or to_vector):
+            return _repeated(sent, self.width(target) if single and bank.inlet == "slot" else 1)
+        if not late and from_vector:
+            return _repeated(sent, rows)
+        if not late:
+            picks = [sent if single else f"{sent}[{bank.first_row + row}]" for row in range(rows)]
+            return joined(_repeated(pick, self.lanes) for pick in picks)
+        if not from_vector and rows < self.width(bank.source):
+            sent = f"{sent}[{bank.first_row + rows - 1}:{bank.first_row}]"
+        return self._synapses(target, bank, sent)
+
+    def _synapses(self, target: int, bank: Bank, sent: str) -> str:
+        masks = set(np.unique(bank.mask).tolist())
+        mask_bits = 0 if masks == {ALL} else 1 if masks <= {0, ALL} else 2
+        fields = bank.delay | (bank.mask & (1 << mask_bits) - 1) << self.slot_bits
+        fields = np.pad(fields, ((0, 0), (0, -fields.shape[1] % self.lanes)))
+        words = fields.reshape(bank.rows, self.tiles, -1).swapaxes(0, 1).reshape(self.tiles, -1)
+        name, bits = self.stems[target], mask_bits + self.slot_bits
+        landed = self.netlist.wire(f"{name}_landed", bank.rows * self.lanes)
+        self.netlist.add(
+            "qf_synapses",
+            f"{name}_synapses",
+            {"SLOTS": "SLOTS", "TILES": "TILES", "LANES": "LANES", "ROWS": bank.rows}
+            | {"FAN_OUT": int(not self.folding.is_vector[bank.source])}
+            | {"AT_ZERO": int(self.folding.at_zero[bank.source]), "MASK_BITS": mask_bits}
+            | {"FILE": self.netlist.memory(f"{name}_delays", words, bits)},
+            {name: name for name in ("clk", "rst", "slot", "close")}
+            | {"sent": sent, "landed": landed},
+        )
+        self.netlist.bits_read += words.size * bits
+        return landed
+
+
+def _repeated(wire: str, count: int) -> str:
+    return wire if count == 1 else f"{{{count}{{{wire}}}}}"

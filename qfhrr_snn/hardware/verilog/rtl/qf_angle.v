@@ -1,0 +1,96 @@
+// The rotating boundary, shared by LANES neurons: it finds the slot of each (R, I), exactly.
+//
+// Signs and sizes give a point's octant, {I < 0, R < 0, |I| > |R|}. Only the STEPS boundaries of
+// that octant are then tried, one a clock: (R, I) is past (x, y) if x * I >= y * R.
+// FILE has, at word octant * 2**clog2(STEPS + 1) + step, {slot after, slot before, y, x}.
+// `done` comes LANES * STEPS + 7 clocks after `load`. Loads are LANES * STEPS or more clocks apart.
+module qf_angle #(
+    parameter integer SLOTS = 16,
+    parameter integer LANES = 1,
+    parameter integer STEPS = 2,
+    parameter integer BITS = 9,
+    parameter integer EDGE_BITS = 10,
+    parameter FILE = ""
+) (
+    input  wire                               clk,
+    input  wire                               rst,
+    input  wire                               load,
+    input  wire [                  LANES-1:0] fires,
+    input  wire [             LANES*BITS-1:0] reals,
+    input  wire [             LANES*BITS-1:0] imaginaries,
+    output reg                                done,
+    output reg  [LANES*($clog2(SLOTS)+1)-1:0] times
+);
+  localparam integer SB = $clog2(SLOTS), TIME = SB + 1;
+  localparam integer STEP_BITS = $clog2(STEPS + 1), LAST_STEP = STEPS - 1, LB = $clog2(LANES + 1);
+
+  // The lanes queue up. Each is at the head for STEPS clocks.
+  reg [LANES*BITS-1:0] real_queue, imaginary_queue;
+  reg [LANES-1:0] fire_queue;
+  reg [STEP_BITS-1:0] step;
+  reg [LB-1:0] waiting;
+  wire [BITS-1:0] r0 = real_queue[BITS-1:0], i0 = imaginary_queue[BITS-1:0];
+  wire served = waiting != 0 && step == LAST_STEP[STEP_BITS-1:0];
+
+  always @(posedge clk) begin
+    if (load) begin
+      {fire_queue, real_queue, imaginary_queue} <= {fires, reals, imaginaries};
+      {waiting, step} <= {LANES[LB-1:0], {STEP_BITS{1'b0}}};
+    end else if (served) begin
+      fire_queue <= fire_queue >> 1;
+      real_queue <= real_queue >> BITS;
+      imaginary_queue <= imaginary_queue >> BITS;
+      {waiting, step} <= {waiting - 1'b1, {STEP_BITS{1'b0}}};
+    end else if (waiting != 0) step <= step + 1'b1;
+    if (rst) {waiting, step} <= 0;
+  end
+
+  // The pipeline. A name's number, or a vector's index, is its stage.
+  reg signed [BITS-1:0] r1, i1, r2, i2, r3, i3;
+  reg [BITS-1:0] r_size1, i_size1;
+  reg [STEP_BITS-1:0] step1, step2;
+  reg [2:0] octant2;
+  wire signed [EDGE_BITS-1:0] x3, y3;
+  wire [SB-1:0] before3, after3;
+  reg signed [BITS+EDGE_BITS-1:0] xi4, yr4;
+  reg [SB-1:0] before4, after4, before5, after5, slot6;
+  reg past5;
+  reg [4:2] origin;
+  reg [5:1] opens;
+  reg [6:1] firing, finishes, completes;
+
+  qf_rom #(.WIDTH(2 * (SB + EDGE_BITS)), .DEPTH(8 << STEP_BITS), .FILE(FILE)) boundaries (
+      .clk(clk), .enable(1'b1), .address({octant2, step2}), .word({after3, before3, y3, x3}));
+
+  always @(posedge clk) begin
+    {r1, i1, step1} <= {r0, i0, step};
+    r_size1 <= r0[BITS-1] ? -r0 : r0;
+    i_size1 <= i0[BITS-1] ? -i0 : i0;
+
+    {r2, i2, step2} <= {r1, i1, step1};
+    octant2 <= {i1[BITS-1], r1[BITS-1], i_size1 > r_size1};
+
+    {r3, i3} <= {r2, i2};
+
+    xi4 <= x3 * i3;
+    yr4 <= y3 * r3;
+    {before4, after4} <= {before3, after3};
+
+    past5 <= xi4 >= yr4 && !origin[4];
+    {before5, after5} <= {before4, after4};
+
+    if (past5) slot6 <= after5;
+    else if (opens[5]) slot6 <= before5;
+
+    if (finishes[6]) begin
+      times <= times >> TIME;
+      times[(LANES-1)*TIME+:TIME] <= firing[6] ? {1'b1, slot6} : 0;
+    end
+
+    origin <= {origin[3:2], r1 == 0 && i1 == 0};
+    opens <= {opens[4:1], step == 0};
+    firing <= {firing[5:1], fire_queue[0]};
+    finishes <= {finishes[5:1], served};
+    {done, completes} <= rst ? 0 : {completes, served && waiting == 1};
+  end
+endmodule
