@@ -28,6 +28,7 @@ MODULES = [
     "qfhrr_snn.hardware.mapping",
     "qfhrr_snn.hardware.energy",
     "qfhrr_snn.hardware.exports",
+    "qfhrr_snn.hardware.verilog",
 ]
 OUTSIDE_LINK = re.compile(r"\[([^\]]*)\]\(\.\./([^)]+)\)")
 

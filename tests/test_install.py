@@ -53,5 +53,7 @@ def test_an_installed_copy_runs(tmp_path, version, source):
     assert "loihi" in call(command, "map", *small, "--chip", "loihi").lower()
     call(command, "export", *small, "--format", "brian2", "--out", "exported")
     assert json.loads(call(command, "verify", "exported", "--json"))["ok"]
+    call(command, "export", *small, "--format", "verilog", "--out", "hardware")
+    assert (tmp_path / "hardware" / "qf_relay.v").exists()
     call(command, "sweep", *small, "--out", "study")
     assert (tmp_path / "study" / "results.csv").exists()

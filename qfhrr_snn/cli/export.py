@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import shlex
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from qfhrr_snn.cli import options
-from qfhrr_snn.hardware.exports import FORMATS, export
+from qfhrr_snn.errors import counted
+from qfhrr_snn.hardware.exports import FORMATS, export, folder
+from qfhrr_snn.hardware.verilog.design import DEFAULT_LANES, WIDEST_ACCUMULATOR
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -22,7 +25,16 @@ def configure(parser: ArgumentParser) -> None:
         "--lowered", action="store_true", help="write stock neurons in json too, as in the others"
     )
     options.add_lean(parser)
+    add_folding(parser)
     options.add_inputs(parser)
+
+
+def add_folding(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("Verilog")
+    lanes = f"neurons of each vector that exist at once, up to D (default: {DEFAULT_LANES})"
+    bits = f"of an accumulator's signed sums (default and most: {WIDEST_ACCUMULATOR})"
+    group.add_argument("--lanes", type=int, metavar="P", help=lanes)
+    group.add_argument("--accumulator-bits", type=int, metavar="BITS", help=bits)
 
 
 def execute(arguments: Namespace) -> int:
@@ -36,11 +48,21 @@ def execute(arguments: Namespace) -> int:
         chip=arguments.chip,
         lowered=arguments.lowered,
         lean=arguments.lean,
+        lanes=arguments.lanes,
+        accumulator_bits=arguments.accumulator_bits,
     )
     print(
         f"wrote {arguments.out}: {network.neurons:,} {'stock' if network.is_stock else 'phasor'} "
         f"neurons, {network.synapses:,} synapses, latency {network.latency_ticks:,} ticks, "
-        f"one sample every {network.period:,} ticks\n"
-        f"to run and check it: qfhrr-snn verify {shlex.quote(arguments.out)}"
+        f"one sample every {network.period:,} ticks"
     )
+    if arguments.format == folder.VERILOG:
+        design = folder.read_header(Path(arguments.out))[folder.VERILOG]
+        bits = design["accumulator_bits"]
+        print(
+            f"on {counted(design['lanes'], 'lane')}: latency {design['latency_clocks']:,} clocks, "
+            f"one sample every {design['clocks_per_sample']:,} clocks"
+            + (f", accumulators of {bits} bits" if bits else "")
+        )
+    print(f"to run and check it: qfhrr-snn verify {shlex.quote(arguments.out)}")
     return 0

@@ -15,11 +15,14 @@ def configure(parser: ArgumentParser) -> None:
         "path", metavar="PATH", help="an exported file, or a folder, whose run.py is executed"
     )
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="for a folder's script")
+    parser.add_argument(
+        "--simulator", help="for Verilog: icarus or verilator (default: verilator if installed)"
+    )
     options.add_json(parser)
 
 
 def execute(arguments: Namespace) -> int:
-    result = verify(arguments.path, timeout=arguments.timeout)
+    result = verify(arguments.path, timeout=arguments.timeout, simulator=arguments.simulator)
     if arguments.json:
         options.print_json(result.as_dict())
     else:

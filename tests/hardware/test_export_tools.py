@@ -14,10 +14,11 @@ from hardware.export_cases import every_operation, require_tool, small_bind
 
 import qfhrr_snn as qs
 from qfhrr_snn.hardware.chips import load_chip
-from qfhrr_snn.hardware.exports import FORMATS, export, folder, verify
+from qfhrr_snn.hardware.exports import export, folder, verify
 from qfhrr_snn.hardware.lowering import lower
 
 slow = pytest.mark.slow
+FORMATS = ("json", *folder.TOOLS, "nir")  # Verilog has its own tests
 QUICK = {("nest", 8), ("sanafe", 4), ("brian2", 4), ("nir", 4)}
 
 

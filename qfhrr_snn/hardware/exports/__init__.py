@@ -1,8 +1,8 @@
 """Networks for other simulators, and the proof that these run them. See docs/hardware.md.
 
 `writing` and `verifying` hand over to a format. `json_file` and `nir_file` are single files. The
-others are a `folder` with one of the `scripts`, to which `sanafe` adds a mapping. What all formats
-carry is in `contents`.
+others are a `folder` with one of the `scripts`, to which `sanafe` adds a mapping and
+`verilog_folder` a design. What all formats carry is in `contents`.
 """
 
 from qfhrr_snn.hardware.exports.verifying import Verification, verify

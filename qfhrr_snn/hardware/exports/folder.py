@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
+import os
+import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from qfhrr_snn.errors import BadValueError, QfhrrError, missing_extra, unknown
 from qfhrr_snn.files.arrays import read_npy, read_npz
@@ -24,6 +27,8 @@ from qfhrr_snn.network.json_file import read_document, write_document
 
 MANIFEST = "export.json"
 _FILES = (MANIFEST, "network.npz", "stimulus.npy", "run.py", "spikes.csv")
+VERILOG = "verilog"  # a folder too, but of phasor neurons: see verilog_folder.py
+_VERILOG_FILES = {*_FILES, "README.md", "stimulus.txt", "spikes.txt"}
 
 
 @dataclass(frozen=True)
@@ -99,16 +104,24 @@ def export_files(path: Path) -> set[str]:
     with contextlib.suppress(QfhrrError, KeyError, TypeError):
         header = read_document(path / MANIFEST)
         if header["format"] == parts.FORMAT:
+            if header["target"] == VERILOG:
+                return _VERILOG_FILES | design_files(header)
             return TOOLS[header["target"]].files
     return set()
 
 
-def replaced_files(path: Path, target: str) -> set[str]:
+def design_files(header: Mapping[str, Any]) -> set[str]:
+    """Return the Verilog and memory files that a header lists, if they are plain names."""
+    return {name for name in header[VERILOG]["files"] if re.fullmatch(r"\w+\.(v|hex)", name)}
+
+
+def replaced_files(path: Path, target: str, further: Iterable[str] = ()) -> set[str]:
     """Return the files of an earlier export at `path`; refuse if the user's own are in the way."""
     if path.exists() and not path.is_dir():
         raise BadValueError(f"{path} is a file, and a {target} export is a folder. Name a folder.")
     earlier = export_files(path)
-    for name in sorted(TOOLS[target].files | earlier):
+    usual = _VERILOG_FILES if target == VERILOG else TOOLS[target].files
+    for name in sorted({*usual, *further, *earlier}):
         if (path / name).is_dir() or (name not in earlier and (path / name).exists()):
             raise BadValueError(
                 f"{path / name} is not part of an earlier export, and would be overwritten. "
@@ -117,14 +130,17 @@ def replaced_files(path: Path, target: str) -> set[str]:
     return earlier
 
 
-def run(path: Path, timeout: float | None) -> Outcome:
-    """Run the folder's script in a new process, with its results going to a scratch folder."""
+def read_header(path: Path) -> dict[str, Any]:
     if not (path / MANIFEST).is_file():
         raise parts.foreign(path)
-    header = parts.checked_header(read_document(path / MANIFEST), path)
+    return parts.checked_header(read_document(path / MANIFEST), path)
+
+
+def run(path: Path, header: Mapping[str, Any], timeout: float | None) -> Outcome:
+    """Run the folder's script in a new process, with its results going to a scratch folder."""
     target = str(header.get("target"))
     if target not in TOOLS:
-        raise unknown("target", target, TOOLS, str(path / MANIFEST))
+        raise unknown("target", target, [*TOOLS, VERILOG], str(path / MANIFEST))
     tool = TOOLS[target]
     for module in tool.modules:
         spec = importlib.util.find_spec(module)
@@ -139,34 +155,48 @@ def run(path: Path, timeout: float | None) -> Outcome:
     del arrays
     with tempfile.TemporaryDirectory(prefix="qfhrr-snn-") as name:
         scratch = Path(name)
-        _run_script(path / "run.py", scratch / "spikes.npy", timeout)
+        run_script(path / "run.py", scratch / "spikes.npy", timeout)
         spikes = read_npy(scratch / "spikes.npy")
         estimates = read_document(scratch / tool.results[0]) if tool.results else {}
     return Outcome(target, _title(tool), contents, spikes, intact, estimates)
 
 
-def _run_script(file: Path, out: Path, timeout: float | None) -> None:
+def run_script(file: Path, out: Path, timeout: float | None, *options: str) -> None:
+    """Run a script in the folder of `out`, which also takes its temporary files."""
     if not file.is_file():
         raise BadValueError(f"{file} is missing. Export it again.")
-    try:
-        done = subprocess.run(
-            [sys.executable, file.resolve(), "--out", out],
-            cwd=out.parent,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=timeout,
-        )
-    except subprocess.TimeoutExpired:
-        raise QfhrrError(
-            f"{file} did not end within {timeout:g} s. Allow more time, or lower D."
-        ) from None
+    with subprocess.Popen(
+        [sys.executable, file.resolve(), "--out", out, *options],
+        cwd=out.parent,
+        env=os.environ | {"TMPDIR": str(out.parent)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+    ) as done:
+        try:
+            errors = done.communicate(timeout=timeout)[1]
+        except subprocess.TimeoutExpired:
+            raise QfhrrError(
+                f"{file} did not end within {timeout:g} s. Allow more time, or lower D."
+            ) from None
+        finally:
+            if done.poll() is None:
+                _end(done.pid)
     if done.returncode or not out.is_file():
-        said = done.stderr.decode(errors="replace").strip().splitlines()[-1:]
+        said = errors.decode(errors="replace").strip().splitlines()[-1:]
         cause = f"failed with status {done.returncode}" if done.returncode else "wrote no spikes"
         raise QfhrrError(
             f"{file} {cause}{''.join(f' ({line:.300})' for line in said)}. "
             "Run it by itself to see why, or export it again."
         )
+
+
+def _end(script: int) -> None:
+    """End a script, and the simulator that it may have started."""
+    with contextlib.suppress(psutil.Error):
+        for process in [own := psutil.Process(script), *own.children(recursive=True)]:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
 
 def _title(tool: Tool) -> str:

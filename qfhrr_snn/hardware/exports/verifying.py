@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,13 @@ import numpy as np
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.text import opened
-from qfhrr_snn.hardware.exports import folder, json_file, nir_file
+from qfhrr_snn.hardware.exports import folder, json_file, nir_file, verilog_folder
 from qfhrr_snn.hardware.exports.contents import Outcome, foreign, refusing_damage
 from qfhrr_snn.hardware.exports.sanafe import Estimates
 from qfhrr_snn.hardware.exports.writing import checked_path
 from qfhrr_snn.hardware.lowering.lean import is_lean
 from qfhrr_snn.limits import memory_guard
+from qfhrr_snn.network import Activity, SpikeTrain
 from qfhrr_snn.network.json_file import holds_json
 from qfhrr_snn.simulation.check import Check
 from qfhrr_snn.simulation.run import Run, report
@@ -36,7 +38,7 @@ class Verification:
             the stimulus happens not to reach.
         estimates: SANA-FE's energy and time beside ours, for that format only.
         same_spikes: Whether every spike of every neuron is the `event` engine's. It is found for
-            networks that were fitted to a chip or are lean, and is otherwise None.
+            Verilog, and for networks that were fitted to a chip or are lean. Otherwise it is None.
     """
 
     format: str
@@ -81,7 +83,9 @@ class Verification:
 
 
 @memory_guard
-def verify(path: StrPath, *, timeout: float | None = None) -> Verification:
+def verify(
+    path: StrPath, *, timeout: float | None = None, simulator: str | None = None
+) -> Verification:
     """Run an export on its stimulus, and compare every signal with the integer reference.
 
     For a folder this runs its `run.py`, so verify only folders that you trust. The export is left
@@ -90,6 +94,7 @@ def verify(path: StrPath, *, timeout: float | None = None) -> Verification:
     Args:
         path: The file or folder that `export` wrote.
         timeout: The most seconds that a folder's script may take.
+        simulator: For Verilog, "icarus" or "verilator". By default, Verilator if it is installed.
 
     Returns:
         The tool's run, its check and the verdict `ok`.
@@ -101,17 +106,17 @@ def verify(path: StrPath, *, timeout: float | None = None) -> Verification:
         isinstance(timeout, numbers.Real) and 0 < float(timeout) <= 1e6
     ):
         raise BadValueError(f"timeout must be seconds, above 0 and up to 1e6, not {timeout!r}.")
-    outcome = _outcome(path, timeout and float(timeout))
+    outcome = _outcome(path, timeout and float(timeout), simulator)
     contents = outcome.contents
     try:
         run = decode(contents.network, outcome.spikes, contents.inputs, samples=contents.samples)
     except BadValueError as error:
         raise BadValueError(f"{path}: {error}") from None
-    run.engine = outcome.target
+    run = _with_every_population(run, outcome)
     with refusing_damage(path):
         estimates = Estimates.of(run, outcome.estimates) if outcome.estimates else None
     same = None
-    if contents.network.arithmetic or is_lean(contents.network):
+    if outcome.target == folder.VERILOG or contents.network.arithmetic or is_lean(contents.network):
         ours = simulate(contents.network, contents.inputs, "event", samples=contents.samples)
         same = np.array_equal(ours.spike_table(), run.spike_table())
     return Verification(
@@ -119,14 +124,35 @@ def verify(path: StrPath, *, timeout: float | None = None) -> Verification:
     )
 
 
-def _outcome(given: StrPath, timeout: float | None) -> Outcome:
+def _with_every_population(run: Run, outcome: Outcome) -> Run:
+    """A tool reports all spikes, so a population that has none was silent, and is checked too."""
+    network, rows = run.network, outcome.spikes
+    trains = SpikeTrain.split(network, rows, range(len(network.populations)), run.samples)
+    return Run(network, Activity(trains, run.spike_counts), run.inputs, run.samples, outcome.target)
+
+
+def _run_folder(path: Path, timeout: float | None, simulator: str | None) -> Outcome:
+    header = folder.read_header(path)
+    if header.get("target") == folder.VERILOG:
+        return verilog_folder.run(path, header, timeout, simulator)
+    _refuse_simulator(path, simulator)
+    return folder.run(path, header, timeout)
+
+
+def _refuse_simulator(path: Path, simulator: str | None) -> None:
+    if simulator is not None:
+        raise BadValueError(f"{path} is no Verilog export, so it has no simulator to choose.")
+
+
+def _outcome(given: StrPath, timeout: float | None, simulator: str | None) -> Outcome:
     path = checked_path(given)
     if not path.exists():
         raise QfhrrError(f"{path}: no such file or folder. Check the path.")
     if path.is_dir():
-        return folder.run(path, timeout)
+        return _run_folder(path, timeout, simulator)
     if path.name in (folder.MANIFEST, "run.py") and folder.export_files(path.parent):
-        return folder.run(path.parent, timeout)
+        return _run_folder(path.parent, timeout, simulator)
+    _refuse_simulator(path, simulator)
     if holds_json(path):
         return json_file.run(path)
     with opened(path) as file:

@@ -16,18 +16,19 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import Graph
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.fit import fit_lowered, largest_sums
-from qfhrr_snn.hardware.exports import folder, json_file, nir_file, sanafe
+from qfhrr_snn.hardware.exports import folder, json_file, nir_file, sanafe, verilog_folder
 from qfhrr_snn.hardware.exports.contents import Contents
 from qfhrr_snn.hardware.fitting import split_delays
 from qfhrr_snn.hardware.fitting.measurement import compare_runs
 from qfhrr_snn.hardware.lowering import lower
 from qfhrr_snn.hardware.lowering.lean import is_lean
+from qfhrr_snn.hardware.verilog.design import Design
 from qfhrr_snn.limits import MAX_TABLE_BYTES, memory_guard
 from qfhrr_snn.network import SILENT, Network
 from qfhrr_snn.reference.circuits import slot_inputs, with_samples
 from qfhrr_snn.simulation.simulate import checked_network, simulate
 
-FORMATS = ("json", *folder.TOOLS, "nir")
+FORMATS = ("json", *folder.TOOLS, "nir", folder.VERILOG)
 _RANDOM_SAMPLES = 4
 _EXACT_SUM = 2**48  # leaves room for PyNN, which scales weights to other units and back
 
@@ -43,14 +44,16 @@ def export(
     chip: Chip | StrPath | None = None,
     lowered: bool = False,
     lean: bool = False,
+    lanes: int | None = None,
+    accumulator_bits: int | None = None,
 ) -> Network:
-    """Write a network for another simulator.
+    """Write a network for another simulator, or as Verilog.
 
     Args:
         network: A circuit, or a phasor or stock network.
         path: A file for "json" and "nir", and otherwise a folder, which gets a script.
-        format: One of `FORMATS`. All but "json" hold stock neurons, so the network is lowered.
-            "brian2-loihi" also fits it to Loihi.
+        format: One of `FORMATS`. All but "json" and "verilog" hold stock neurons, so the network
+            is lowered. "brian2-loihi" also fits it to Loihi.
         inputs: The stimulus: by name, (samples, D) slots or symbols' names. An input that neither
             they nor the circuit's own samples give gets seeded random slots.
         samples: Their number, where no input sets it; 4 for random ones.
@@ -58,21 +61,36 @@ def export(
             chip's arithmetic.
         lowered: Lower a "json" export too.
         lean: Lower it lean, as `lower` does.
+        lanes: For "verilog", how many of a vector's D neurons exist at once; 4 by default. D or
+            more is fully parallel.
+        accumulator_bits: For "verilog", the width of an accumulator's signed sums, up to the
+            default of 30. A sum that does not fit raises the design's `overflow` flag.
 
     Returns:
         The network that was written.
 
     Raises:
-        QfhrrError: If the network cannot be lowered or fitted, or `path` cannot be written without
-            loss. Rounded weights and lean bundles draw a warning that says what they changed.
+        QfhrrError: If the network cannot be lowered, fitted or put in Verilog, or `path` cannot be
+            written without loss. Rounded weights and lean bundles draw a warning that says what
+            they changed.
     """
     if not isinstance(format, str) or format not in FORMATS:
         raise unknown("format", format, FORMATS)
+    if format == folder.VERILOG and (chip is not None or lowered or lean):
+        raise BadValueError(
+            "Verilog has the phasor neurons themselves. Leave out chip, lowered and lean."
+        )
+    if format != folder.VERILOG and (lanes, accumulator_bits) != (None, None):
+        raise BadValueError(f"lanes and accumulator bits are for verilog, not for {format}.")
     destination = _destination(path, format)
     chip = None if chip is None else load_chip(chip)
     circuit = network if isinstance(network, Circuit) else None
     given = written = checked_network(network)
     stimulus = _stimulus(given, circuit, inputs, samples)
+    if format == folder.VERILOG:
+        design = Design(given, lanes, accumulator_bits)
+        verilog_folder.write(Contents(given, stimulus), destination, design)
+        return given
 
     chips = [] if chip is None else [chip]
     if format == "brian2-loihi":
@@ -112,7 +130,7 @@ def checked_path(path: StrPath) -> Path:
 def _destination(path: StrPath, format: str) -> Path:
     """Refuse, before any work is done, what would stop the export at its end."""
     destination = checked_path(path)
-    if format in folder.TOOLS:
+    if format in (*folder.TOOLS, folder.VERILOG):
         folder.replaced_files(destination, format)
     elif destination.is_dir():
         raise BadValueError(f"{path} is a folder, and a {format} export is one file. Name a file.")

@@ -11,7 +11,8 @@ import numpy as np
 HERE = Path(__file__).resolve().parent
 
 
-def main(simulate: Callable) -> None:
+def main(simulate: Callable, options: Callable = lambda parser: None) -> None:
+    """Run `simulate`, which also gets, by name, any `options` that are added to the parser."""
     parser = argparse.ArgumentParser(description="Run the network in this folder.")
     parser.add_argument(
         "--stimulus",
@@ -25,6 +26,7 @@ def main(simulate: Callable) -> None:
         default=HERE / "spikes.csv",
         help="where the (tick, neuron) rows go: .csv or .npy",
     )
+    options(parser)
     arguments = parser.parse_args()
     export = json.loads((HERE / "export.json").read_text(encoding="utf-8"))
     if export["version"] != 1:
@@ -36,7 +38,8 @@ def main(simulate: Callable) -> None:
     stimulus, samples = drive(export, slots), slots.shape[1]
     ticks = (samples - 1) * export["period_ticks"] + export["ticks_for_one_sample"]
 
-    spikes, estimates = simulate(network, stimulus, ticks)
+    own = {key: value for key, value in vars(arguments).items() if key not in ("stimulus", "out")}
+    spikes, estimates = simulate(network, stimulus, ticks, **own)
 
     spikes = spikes[spikes[:, 0] < ticks]
     spikes = spikes[np.lexsort((spikes[:, 1], spikes[:, 0]))]
@@ -44,7 +47,8 @@ def main(simulate: Callable) -> None:
     if arguments.out.suffix == ".npy":
         np.save(arguments.out, spikes)
     else:
-        np.savetxt(arguments.out, spikes, "%d", ",", header="tick,neuron", comments="")
+        header = ",".join(("tick", "neuron", "payload")[: spikes.shape[1]])
+        np.savetxt(arguments.out, spikes, "%d", ",", header=header, comments="")
     for port in export["outputs"]:
         print(f"{port['name']!a}: {decode(export, port, spikes, samples)!a}")
     if estimates:
@@ -93,6 +97,8 @@ def decode(export: dict, port: dict, spikes: np.ndarray, samples: int) -> object
         return [neurons["labels"][row.argmax()] if row.any() else None for row in fired]
     if port["code"] == "boolean":
         return fired[:, 0]
+    if port["code"] == "payload":
+        return np.bincount(sample[inside], spikes[inside, 2], samples) / port["divisor"]
     if port["code"] == "binary":
         values = 2 ** np.arange(port["size"])
         values[-1] *= -1
