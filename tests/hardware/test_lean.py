@@ -16,7 +16,7 @@ from qfhrr_snn.hardware.lowering import predicted_size
 def lean_rule(operands, weights, K):
     """The first slot at which the filter turns on, as docs/lowering.md has it."""
     k = np.arange(-1, K)[:, None, None]
-    level = (k >= 0) & (k < K // 2)
+    level = (k >= 0) & (k < K - 1) & ((k + 0.25) / K % 0.5 < 0.25)
     for q, weight in zip(operands, weights, strict=True):
         sine = np.rint(np.round(127 * np.sin(2 * np.pi * (k + 0.5 - q) / K), 9))
         level = level + weight * sine * (q >= 0)
@@ -54,6 +54,14 @@ def test_a_zero_sum_gives_slot_0_and_silence_stays_silent(largest):
     network = round_weights(qs.lower(circuit, lean=True), largest)
     run = qs.simulate(network, {"x0": a, "x1": (a + 8) % 16}, "event")
     assert run.outputs["y"].tolist() == [[0] * 16 + [-1]]
+
+
+@pytest.mark.parametrize("K", [4, 8, 16])
+def test_ties_give_lean_bundles_no_common_direction(K):
+    circuit, _, _ = bundle_of([1, 1], K, D=K * K)
+    a, b = np.mgrid[:K, :K].reshape(2, -1)
+    found = qs.simulate(qs.lower(circuit, lean=True), {"x0": a, "x1": b}, "event").outputs["y"][0]
+    assert abs(np.exp(2j * np.pi * found[(a - b) % K != K // 2] / K).sum()) < 1e-9
 
 
 def test_coarse_weights_never_give_two_spikes():

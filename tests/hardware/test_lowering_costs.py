@@ -114,7 +114,7 @@ def test_a_lean_bundle_is_linear_in_the_slots(K):
         )
         return np.array(predicted_size(circuit, lean=True))
 
-    assert ((size(2 * K) - size(K)) / K).tolist() == [5 + 3, 5 * (2 * K + 1) + 2 * K + 4]
+    assert ((size(2 * K) - size(K)) / K).tolist() == [5 + 3, 5 * (2 * K + 1) + 5 * K // 2 + 5]
 
 
 @pytest.mark.parametrize("K", [4, 16, 64])

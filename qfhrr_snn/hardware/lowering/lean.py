@@ -35,8 +35,10 @@ class Resonator:
     slot k, for k from −1 on, so it turns on as the rotating boundary passes the sum. The result
     fires on that edge, and then inhibits itself for the rest of its window.
 
-    A bias of 1 in the first half of the cycle gives a sum of zero an edge in slot 0. There the
-    result also needs the third neuron, which has heard an operand, so that silence stays silent.
+    A bias of 1 in the first and third quarters of the cycle settles ties, and gives a sum of zero
+    an edge in slot 0. Were it in one half, all bundles would lean toward slot 0 and so resemble
+    each other. At the bias's own edges the result also needs the third neuron, which has heard an
+    operand, so that silence stays silent.
     """
 
     operands: tuple[Operand, ...]
@@ -63,17 +65,19 @@ class Resonator:
             draft.promise(source, sides, len(taps.pre) * len(bind), turned, whole)
             draft.connect(source, heard, bind.pre, bind.post, wait)
 
-        clock, half = draft.clock(out.offset - 3), draft.add(out, "bias", 1, out.offset - 2)
-        draft.connect(clock, half, 0, 0, 1 + ticks[: slots // 2])
-        draft.in_each_dimension(half, sides, 0, 0, 1)
+        clock, bias = draft.clock(out.offset - 3), draft.add(out, "bias", 1, out.offset - 2)
+        biased = np.flatnonzero((4 * ticks[:-1] + 1) // slots % 2 == 0)
+        edges = np.setdiff1d(biased, biased + 1)  # those of the bias alone
+        draft.connect(clock, bias, 0, 0, 1 + biased)
+        draft.in_each_dimension(bias, sides, 0, 0, 1)
 
         window, large = draft.add(out, "window", 1, out.offset - 1), slots + 1
         out.threshold = 2 * large + 1  # `heard` gives less than `large`
         draft.connect(clock, window, 0, 0, 2 + ticks)
         draft.in_each_dimension(window, out, 0, 0, 1, large + 1)
-        draft.in_each_dimension(clock, out, 0, 0, 3, -1)
+        draft.in_each_dimension(clock, out, 0, 0, 3 + edges, -1)
         draft.in_each_dimension(sides, out, 0, 0, [1, 2], [large, -large])
-        draft.in_each_dimension(heard, out, 0, 0, slots + 1 - ticks)
+        draft.in_each_dimension(heard, out, 0, 0, 2 + np.arange(slots + edges[-1]))
         draft.in_each_dimension(out, out, 0, 0, ticks[1:], -large)
 
 
