@@ -10,7 +10,13 @@ import sys
 import pytest
 from support import ROOT, require
 
-NAMES = ["1_from_phases_to_spikes", "2_spatial_memory", "3_choosing_k", "4_to_hardware"]
+NAMES = [
+    "1_from_phases_to_spikes",
+    "2_spatial_memory",
+    "3_choosing_k",
+    "4_to_hardware",
+    "5_learning_from_a_stream",
+]
 
 
 def code_cells(path):
