@@ -4,6 +4,8 @@ from . import workloads as workloads
 from .circuit.circuit import Circuit as Circuit
 from .circuit.file import load_circuit as load_circuit
 from .classification import classify as classify
+from .classification import load_classifier as load_classifier
+from .classification.estimator import SpikingClassifier as SpikingClassifier
 from .errors import QfhrrError as QfhrrError
 from .errors import QfhrrWarning as QfhrrWarning
 from .files.vectors import read_named_vectors as read_named_vectors

@@ -12,6 +12,20 @@ the classifier on lowered or damaged networks:
 from qfhrr_snn.classification.classifier import Classifier, train
 from qfhrr_snn.classification.classify_table import classify
 from qfhrr_snn.classification.dataset import Dataset, load_dataset
+from qfhrr_snn.classification.on_chip import ChipResult
+from qfhrr_snn.classification.prediction import Prediction
 from qfhrr_snn.classification.result import Classification
+from qfhrr_snn.classification.trained import TrainedClassifier, load_classifier
 
-__all__ = ["Classification", "Classifier", "Dataset", "classify", "load_dataset", "train"]
+__all__ = [
+    "ChipResult",
+    "Classification",
+    "Classifier",
+    "Dataset",
+    "Prediction",
+    "TrainedClassifier",
+    "classify",
+    "load_classifier",
+    "load_dataset",
+    "train",
+]

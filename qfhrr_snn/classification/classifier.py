@@ -11,34 +11,33 @@ import numpy as np
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.classification.dataset import Dataset
-from qfhrr_snn.classification.encoding import CLASS, ROW, Encoder, add_choice
-from qfhrr_snn.classification.prototypes import DEFAULT_PASSES, Prototypes, learn
-from qfhrr_snn.classification.runners import FhrrRunner, Runner, SpikeRunner, masked
+from qfhrr_snn.classification.encoding import Encoder
+from qfhrr_snn.classification.perceptron import FhrrRule, Rule, SpikeRule
+from qfhrr_snn.classification.prototypes import Prototypes, learn, no_progress, passes_over
+from qfhrr_snn.classification.runners import SpikeRunner
+from qfhrr_snn.classification.trained import TrainedClassifier
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.limits import memory_guard, whole_number
-
-MAX_PASSES = 100
+from qfhrr_snn.limits import memory_guard
 
 
-def _no_progress(_: int) -> None:
-    pass
+class Classifier(TrainedClassifier):
+    """Prototypes learnt in spikes, with the rows that they came from. Make one with `train`.
 
-
-class Classifier:
-    """Prototypes learnt in spikes, and the circuit that uses them. Make one with `train`.
+    It can `predict`, `classify` and `save` as any `TrainedClassifier`.
 
     Args:
         dataset: The rows.
         encoder: Turns their cells into input vectors.
-        passes: How many times missed rows gain weight.
+        passes: How many times the perceptron sees the training rows.
         training: Runs the circuits that make the prototypes.
         advance: Is told of progress. A copy or a pickle leaves it behind.
 
     Attributes:
         circuit: Has one input a column. Its outputs are "row", the bundle of the bound cells, and
             "class", a cleanup whose winner indexes `dataset.classes`.
-        prototypes: Their `vectors`, as (classes, D) slots, and the training rows' `weights`.
+        prototypes: Their `vectors`, as (classes, D) slots, and the `weights`, which say how often
+            each training row was added to its class.
         training: Has the `mismatches` and the `cost` of the runs that made the prototypes.
     """
 
@@ -52,18 +51,18 @@ class Classifier:
     ) -> None:
         self.dataset, self.passes, self.training = dataset, passes, training
         self._encoder, self._advance = encoder, advance
-        self.prototypes = learn(dataset, encoder, training, passes, advance)
-        self.circuit = self._circuit(self.prototypes)
+        self.prototypes = self._learnt(SpikeRule(encoder.like, len(dataset.classes), training))
+        features = dataset.features or [column.name for column in dataset.columns]
+        super().__init__(encoder, dataset.classes, self.prototypes.vectors, features, dataset.label)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_advance": _no_progress}
+        return vars(self) | {"_advance": no_progress}
 
     @cached_property
     @memory_guard
     def fhrr_circuit(self) -> Circuit:
         """The twin of `circuit`, trained the same way in complex FHRR, for `evaluate_fhrr`."""
-        runner = FhrrRunner()
-        return self._circuit(learn(self.dataset, self._encoder, runner, self.passes, self._advance))
+        return self._encoder.circuit(self.dataset.classes, self._fhrr_vectors)
 
     @memory_guard
     def inputs(
@@ -100,34 +99,38 @@ class Classifier:
         """
         return self._encoder.blocks(self.dataset.test.codes, continuous)
 
+    @memory_guard
     def fhrr_winners(self) -> np.ndarray:
         """Classify the test rows by the formulas of complex FHRR.
 
         Returns:
             (test rows,) indices into `dataset.classes`.
         """
-        return self.winners(FhrrRunner())
+        pairs, found = self._fhrr_vectors.view(np.float32), []
+        for rows in self._encoder.fhrr_rows(self.dataset.test.codes):
+            found.append((rows.view(np.float32) @ pairs.T).argmax(axis=1))
+            self._advance(len(rows) * len(self.dataset.columns))
+        return np.concatenate(found)
 
     @memory_guard
-    def winners(self, runner: Runner) -> np.ndarray:
+    def winners(self, runner: SpikeRunner) -> np.ndarray:
         """Classify the test rows.
 
         Args:
-            runner: Runs the circuit, in spikes or in complex FHRR.
+            runner: Runs the circuit in spikes, and checks it.
 
         Returns:
             (test rows,) indices into `dataset.classes`.
         """
-        choose = runner.load(self.fhrr_circuit if runner.continuous else self.circuit)
-        found = []
-        for inputs in self.blocks(continuous=runner.continuous):
-            found.append(choose(inputs).winners[CLASS])
-            self._advance(len(found[-1]) * len(inputs))
-        return np.concatenate(found)
+        return self._winners(self.dataset.test.codes, runner, self._advance)
 
-    def _circuit(self, prototypes: Prototypes) -> Circuit:
-        row = self._encoder.row_circuit()[ROW]
-        return add_choice(row, self.dataset.classes, masked(prototypes.vectors))
+    @cached_property
+    def _fhrr_vectors(self) -> np.ndarray:
+        return self._learnt(FhrrRule(self._encoder.like, len(self.dataset.classes))).vectors
+
+    def _learnt(self, rule: Rule) -> Prototypes:
+        rows = self.dataset.train
+        return learn(self._encoder, rule, rows.codes, rows.truth, self.passes, self._advance)
 
 
 @memory_guard
@@ -139,11 +142,11 @@ def train(
     seed: int = 0,
     engine: str = "event",
     *,
-    passes: int = DEFAULT_PASSES,
+    passes: int | None = None,
     threads: int | None = None,
-    advance: Callable[[int], object] = _no_progress,
+    advance: Callable[[int], object] = no_progress,
 ) -> Classifier:
-    """Learn each class's prototype in spikes, as a bundle of its training rows.
+    """Learn each class's prototype in spikes, by the perceptron rule.
 
     Args:
         dataset: The rows, from `load_dataset`.
@@ -152,7 +155,8 @@ def train(
         alpha: The scale of the cosine and sine tables.
         seed: Picks the symbols, whose continuous phases are the same at every K.
         engine: "event", "brian2", "brian2-cython" or "brian2-cpp".
-        passes: How many times the training rows that are still missed gain weight, from 0 to 100.
+        passes: How many times the perceptron sees the training rows, from 0 to 100. By default as
+            many as show it 6,000 rows, and at most 10. With 0, a prototype is its class's bundle.
         threads: The most threads for the engine; by default all cores.
         advance: Is called with the number of vectors that each block fed in.
 
@@ -165,5 +169,5 @@ def train(
     if not isinstance(dataset, Dataset):
         raise BadValueError(f"expected a Dataset, not {dataset!r:.60}. Make one with load_dataset.")
     encoder = Encoder(dataset.columns, Circuit(dimensions, slots, alpha, seed))
-    passes = whole_number("passes", passes, 0, MAX_PASSES)
+    passes = passes_over(len(dataset.train), passes)
     return Classifier(dataset, encoder, passes, SpikeRunner(check_engine(engine), threads), advance)

@@ -7,14 +7,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
-from qfhrr_snn.classification.classifier import MAX_PASSES, Classifier, train
+from qfhrr_snn.classification.classifier import Classifier, train
+from qfhrr_snn.classification.classifier_file import check_file_name
 from qfhrr_snn.classification.dataset import load_dataset
-from qfhrr_snn.classification.prototypes import DEFAULT_PASSES, work
+from qfhrr_snn.classification.on_chip import checked_chip, run_on_chip
+from qfhrr_snn.classification.prototypes import check_passes, passes_over, work
 from qfhrr_snn.classification.result import Classification, Repeat
-from qfhrr_snn.classification.runners import SpikeRunner
+from qfhrr_snn.classification.runners import SpikeRunner, progress_bar
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import warn
 from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.limits import MAX_SAMPLES, memory_guard, whole_number
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate
@@ -31,7 +34,7 @@ def classify(
     alpha: int = DEFAULT_ALPHA,
     seed: int = 0,
     engine: str = "event",
-    passes: int = DEFAULT_PASSES,
+    passes: int | None = None,
     brian2_rows: int = 0,
     categorical: Iterable[str] = (),
     ignore: Iterable[str] = (),
@@ -41,10 +44,14 @@ def classify(
     header: bool | None = None,
     sheet: str | None = None,
     progress: bool = False,
+    save: StrPath | None = None,
+    chip: Chip | StrPath | None = None,
+    lean: bool = False,
+    chips: int | None = None,
 ) -> Classification:
     """Learn the column `label` of a table in spikes, and classify test rows in spikes.
 
-    Every signal is checked against the integer reference, and complex FHRR runs beside it. There
+    The spikes are checked against the integer reference, and complex FHRR runs beside them. There
     is a warning if the accuracy is below that of always guessing the largest class.
 
     Args:
@@ -56,7 +63,7 @@ def classify(
         alpha: The scale of the cosine and sine tables.
         seed: Picks the symbols, and the rows that are held out.
         engine: "event", "brian2", "brian2-cython" or "brian2-cpp".
-        passes: How many times the training rows that are still missed gain weight, from 0 to 100.
+        passes: How many times the perceptron sees the training rows, as for `train`.
         brian2_rows: How many test rows to run on both Brian2 and the event engine, to compare
             their spikes.
         categorical: Columns that hold categories, even if they look like numbers.
@@ -68,12 +75,18 @@ def classify(
             holds names, even though they look like values.
         sheet: The workbook's sheet, or the MATLAB or Octave variable.
         progress: Show a bar on stderr if the work is long.
+        save: A file to write the trained classifier to, for `load_classifier`.
+        chip: A `Chip`, a shipped chip's name or a chip file. The test rows are then also simulated
+            on the network that is fitted to it, with its arithmetic.
+        lean: Fit it with lean bundles, as for `lower`.
+        chips: The most chips to use. By default it is the chip's `chips_per_system`.
 
     Returns:
         The predictions, their accuracy and their cost.
 
     Raises:
-        QfhrrError: `load_dataset` refuses the tables, or `train` the sizes.
+        QfhrrError: `load_dataset` refuses the tables, or `train` the sizes, or the classifier does
+            not fit the chip. It has been saved by then.
 
     Example:
         >>> import pathlib, tempfile
@@ -84,10 +97,11 @@ def classify(
         ...     classify(path, "kind", test=path).predictions
         ['low', 'low', 'high', 'high']
     """
-    from tqdm import tqdm
-
     check_engine(engine)
-    passes = whole_number("passes", passes, 0, MAX_PASSES)
+    check_passes(passes)
+    if save is not None:
+        check_file_name(save)
+    target = checked_chip(chip, lean, chips)
     brian2_rows = whole_number("brian2_rows", brian2_rows, 0, MAX_SAMPLES)
     dataset = load_dataset(
         table,
@@ -102,26 +116,25 @@ def classify(
         header=header,
         sheet=sheet,
     )
-    columns = len(dataset.columns)
-    each = work(len(dataset.train), columns, passes) + len(dataset.test) * columns
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        total=2 * each,
-        desc="classify",
-        bar_format=layout,
-        delay=1,
-        leave=False,
-        disable=not progress,
-    ) as bar:
+    rows, columns = dataset.train.codes.shape
+    passes = passes_over(rows, passes)
+    each = work(rows, columns, len(dataset.classes), passes) + len(dataset.test) * columns
+    with progress_bar("classify", 2 * each, progress) as bar:
         classifier = train(
             dataset, dimensions, slots, alpha, seed, engine, passes=passes, advance=bar.update
         )
+        if save is not None and not classifier.training.mismatches:
+            classifier.save(save)
         testing = SpikeRunner(engine)
         winners = classifier.winners(testing)
-        bar.update(each - bar.n)  # training ends early once it misses no row
         fhrr_winners = classifier.fhrr_winners()
         repeat = _repeat_on_brian2(classifier, brian2_rows, progress) if brian2_rows else None
-    result = Classification(classifier, testing, winners, fhrr_winners, repeat)
+    fitted = None
+    if target is not None:
+        fitted = run_on_chip(
+            classifier.circuit, classifier._encoder, dataset.test, target, lean, chips, progress
+        )
+    result = Classification(classifier, testing, winners, fhrr_winners, repeat, fitted)
     if result.below_baseline:
         warn(
             f"the accuracy, {result.accuracy:.1%}, is below the {result.baseline_accuracy:.1%} of "

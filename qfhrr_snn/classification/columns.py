@@ -95,6 +95,11 @@ def read_words(table: Table, name: str, spellings: dict[Decimal, str]) -> np.nda
     return np.array([words[cell] for cell in cells], object)
 
 
+def spellings_of(words: Iterable[str]) -> dict[Decimal, str]:
+    """Return the `spellings` with which `read_words` gives these words for the numbers in them."""
+    return {Decimal(word): word for word in words if _NUMBER.fullmatch(word)}
+
+
 def warn_of_near_twins(words: Iterable[str], where: str) -> None:
     """Warn if two categories differ only in letter case, spacing or a last full stop."""
     seen: dict[str, str] = {}

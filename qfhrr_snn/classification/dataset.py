@@ -54,6 +54,11 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def accuracy(self, winners: np.ndarray) -> float | None:
+        """Return the share of labelled rows that (rows,) winners get right, if there are any."""
+        right = ((self.truth == winners) & (self.truth >= 0))[self.labels != ""]
+        return float(right.mean()) if len(right) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
@@ -67,6 +72,7 @@ class Dataset:
         test: The test rows, likewise. An unlabelled row or an unseen class has the `truth` -1.
         left_out: The reason for each unused column.
         counts: How many cells or rows were irregular in each way.
+        features: The names of all columns but the label, in the table's order.
     """
 
     label: str
@@ -76,6 +82,7 @@ class Dataset:
     test: Rows
     left_out: dict[str, str]
     counts: dict[str, int]
+    features: tuple[str, ...] = ()
 
     @property
     def largest_class(self) -> str:
@@ -180,8 +187,8 @@ def load_dataset(
             "they cannot be matched by number. Keep the column of labels, even if it is empty."
         )
     spellings: dict[Decimal, str] = {}
-    labels = _labels(source, label, spellings)
-    test_labels = labels if test is None else _labels(other, label, spellings)
+    labels = read_labels(source, label, spellings)
+    test_labels = labels if test is None else read_labels(other, label, spellings)
 
     training = np.flatnonzero(labels != "")
     classes = tuple(sorted(set(labels[training]), key=_natural_order))
@@ -232,12 +239,13 @@ def load_dataset(
             "nothing to classify by. Add such a column, or ignore fewer."
         )
 
-    train = _rows(source, training, train_codes, labels, classes)
-    tested = _rows(other, testing, test_codes, test_labels, classes)
+    train = make_rows(source.path, source.lines, training, train_codes, labels, classes)
+    tested = make_rows(other.path, other.lines, testing, test_codes, test_labels, classes)
     counts["unlabelled_rows"] = int(np.sum(labels == "") + np.sum(tested.labels == ""))
     counts["unseen_classes"] = int(np.sum((tested.truth < 0) & (tested.labels != "")))
     counts["silent_rows"] = int((tested.codes == MISSING).all(axis=1).sum())
-    return Dataset(label, classes, tuple(columns), train, tested, left_out, dict(counts))
+    features = tuple(name for name in source.names if name != label)
+    return Dataset(label, classes, tuple(columns), train, tested, left_out, dict(counts), features)
 
 
 def _found(table: Table, names: Any) -> list[str]:
@@ -247,7 +255,7 @@ def _found(table: Table, names: Any) -> list[str]:
     ]
 
 
-def _labels(table: Table, label: str, spellings: dict[Decimal, str]) -> np.ndarray:
+def read_labels(table: Table, label: str, spellings: dict[Decimal, str]) -> np.ndarray:
     """Return the labels, "" where missing. A test table need not have the column."""
     if not table.has(label):
         return np.full(len(table), "", object)
@@ -299,13 +307,15 @@ def _warn_of_identifier(values: np.ndarray, where: str) -> None:
         )
 
 
-def _rows(
-    table: Table,
+def make_rows(
+    path: StrPath,
+    lines: np.ndarray,
     picked: np.ndarray,
     codes: list[np.ndarray],
     labels: np.ndarray,
     classes: tuple[str, ...],
 ) -> Rows:
+    """Return the `picked` rows among those with these `lines` and `labels`."""
     places = {label: place for place, label in enumerate(classes)}
     truth = np.array([places.get(label, -1) for label in labels[picked]], np.int32)
-    return Rows(str(table.path), table.lines[picked], np.stack(codes, 1), labels[picked], truth)
+    return Rows(str(path), lines[picked], np.stack(codes, 1), labels[picked], truth)

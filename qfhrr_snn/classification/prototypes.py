@@ -1,162 +1,132 @@
-"""Learning each class's prototype as a bundle of its training rows."""
+"""Learning each class's prototype: encode the rows once, bundle them, and make the passes."""
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import IO
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.classification.dataset import Dataset
-from qfhrr_snn.classification.encoding import CLASS, ROW, Encoder, add_choice
-from qfhrr_snn.classification.runners import Runner, masked
+from qfhrr_snn.circuit.symbols import drawn_angles
+from qfhrr_snn.classification.encoding import ROW, Encoder
+from qfhrr_snn.classification.perceptron import ROUND, Perceptron, Rule, SpikeRule
 from qfhrr_snn.errors import QfhrrError
-from qfhrr_snn.limits import require_memory
-from qfhrr_snn.operations.bundle import bundle
+from qfhrr_snn.limits import require_memory, whole_number
+from qfhrr_snn.network import SILENT
 
-DEFAULT_PASSES = 3
-BOOST = 3  # added to a row's weight by each pass that gets the row wrong
+MAX_PASSES = 100
 ROWS_PER_BUNDLE = 1000
-_PART_WEIGHT = 15  # of the heaviest part of a class that needs several bundles
+_ENOUGH_ROWS, _MOST_PASSES = 6000, 10  # by default, passes go on until either is reached
 _ROWS_IN_MEMORY = 2**25  # bytes of encoded rows, past which they wait in a temporary file
 
 
 @dataclass(frozen=True)
 class Prototypes:
-    """One vector a class, each training row's weight in it, and the pass that gave them."""
+    """One vector a class, how often each row was added to its class, and the last pass."""
 
     vectors: np.ndarray
     weights: np.ndarray
     best_pass: int
+    perceptron: Perceptron = field(repr=False, compare=False)
 
 
-def work(rows: int, columns: int, passes: int) -> int:
+def no_progress(_: int) -> None:
+    pass
+
+
+def check_passes(passes: Any) -> int | None:
+    return None if passes is None else whole_number("passes", passes, 0, MAX_PASSES)
+
+
+def passes_over(rows: int, passes: Any) -> int:
+    """Return the passes that were asked for, or else the default for so many rows."""
+    asked = check_passes(passes)
+    return min(_MOST_PASSES, -(-_ENOUGH_ROWS // rows)) if asked is None else asked
+
+
+def work(rows: int, columns: int, classes: int, passes: int) -> int:
     """Return the vectors that learning feeds to circuits, which is the unit of its progress."""
-    return rows * (columns + (2 * (passes + 1) if passes else 1))
+    return rows * (columns + 1 + passes * (classes + 2))
 
 
 def learn(
-    dataset: Dataset,
     encoder: Encoder,
-    runner: Runner,
+    rule: Rule,
+    codes: np.ndarray,
+    truth: np.ndarray,
     passes: int,
-    advance: Callable[[int], object],
+    advance: Callable[[int], object] = no_progress,
+    earlier: Perceptron | None = None,
 ) -> Prototypes:
-    """Bundle each class's rows; then, `passes` times, give more weight to rows that are missed.
+    """Show the perceptron the rows `passes` times, shuffled anew each time.
 
-    The prototypes that miss the fewest training rows are returned, the earliest on a tie.
+    It starts from the bundle of each class's rows, unless an `earlier` one goes on.
     """
-    with tempfile.SpooledTemporaryFile(_ROWS_IN_MEMORY) as store:
-        learner = _Learner(dataset, encoder, runner, store, advance)
-        weights = np.ones(len(dataset.train), np.int64)
-        best, fewest = Prototypes(learner.bundled(weights), weights, 0), len(weights) + 1
-        trial = best
-        for number in range(1, passes + 2 if passes else 0):
-            missed = learner.missed(trial.vectors)
-            if missed.sum() < fewest:
-                best, fewest = trial, int(missed.sum())
-            if number > passes or not fewest:
-                break
-            weights = weights + BOOST * missed
-            trial = Prototypes(learner.bundled(weights), weights, number)
-        return best
-
-
-class _Learner:
-    """Encodes the training rows once, and then goes through them a block at a time.
-
-    A block is a list of parts, and a part holds the numbers of some rows of one class.
-    """
-
-    def __init__(
-        self,
-        dataset: Dataset,
-        encoder: Encoder,
-        runner: Runner,
-        store: IO[bytes],
-        advance: Callable[[int], object],
-    ) -> None:
-        self.dataset, self.encoder, self.runner = dataset, encoder, runner
-        self.store, self.advance = store, advance
-        self.blocks = _blocks(dataset.train.truth, len(dataset.classes))
-        rows = min(len(dataset.train), ROWS_PER_BUNDLE) + len(dataset.columns)
-        require_memory(
-            48 * (rows + len(dataset.classes)) * encoder.dimensions, "training", "Lower D."
+    count = len(truth)
+    needed = 48 * (min(count, ROWS_PER_BUNDLE) + len(encoder.columns) + rule.classes)
+    needed += 4 * min(passes * count, ROUND) * rule.classes
+    require_memory(needed * encoder.dimensions, "training", "Lower D.")
+    weights = np.ones(count, np.int64)
+    with _kept(_encoded(encoder, rule, codes, advance), count) as rows:
+        perceptron = earlier or Perceptron(_class_bundles(rule, rows, truth, advance))
+        order = itertools.chain.from_iterable(
+            np.argsort(drawn_angles(encoder.like.seed, f"pass {number}", count), kind="stable")
+            for number in range(passes)
         )
-        encode = runner.load(encoder.row_circuit())
-        for block in self.blocks:
-            vectors = []
-            codes = dataset.train.codes[np.concatenate(block)]
-            for inputs in encoder.blocks(codes, runner.continuous):
-                found = encode(inputs).outputs[ROW]
-                vectors.append(found.astype(np.complex64 if runner.continuous else np.int16))
-                advance(len(found) * len(inputs))
-            try:
-                np.save(store, np.concatenate(vectors))
-            except OSError as error:
-                raise QfhrrError(
-                    f"cannot keep the encoded rows in {tempfile.gettempdir()}: {error}. "
-                    "Free some space there, or set TMPDIR to another folder."
-                ) from error
-
-    def bundled(self, weights: np.ndarray) -> np.ndarray:
-        """Return the prototypes that the rows give with these weights."""
-        parts = [part for block in self.blocks for part in block]
-        sums: list[np.ndarray] = []
-        for block, vectors in self._encoded():
-            sums += self._bundle(vectors, [weights[part] for part in block])
-        owners = self.dataset.train.truth[[part[0] for part in parts]]
-        totals = np.array([weights[part].sum() for part in parts])
-        prototypes = []
-        for owner in range(len(self.dataset.classes)):
-            own = np.flatnonzero(owners == owner)
-            found = [sums[place] for place in own]
-            if len(own) > 1:
-                shares = np.rint(_PART_WEIGHT * totals[own] / totals[own].max()).astype(int)
-                found = self._bundle(np.array(found), [shares])
-            prototypes += found
-        return np.array(prototypes)
-
-    def missed(self, prototypes: np.ndarray) -> np.ndarray:
-        """Mark the training rows that these prototypes put in a wrong class."""
-        row = self.encoder.new_circuit().input(ROW)
-        choose = self.runner.load(add_choice(row, self.dataset.classes, masked(prototypes)))
-        winners = np.empty_like(self.dataset.train.truth)
-        for block, vectors in self._encoded():
-            winners[np.concatenate(block)] = choose({ROW: masked(vectors)}).winners[CLASS]
-        return winners != self.dataset.train.truth
-
-    def _encoded(self) -> Iterator[tuple[list[np.ndarray], np.ndarray]]:
-        self.store.seek(0)
-        for block in self.blocks:
-            vectors = np.load(self.store)
-            yield block, vectors
-            self.advance(len(vectors))
-
-    def _bundle(self, vectors: np.ndarray, weights: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Bundle consecutive runs of vectors, one run for each array of weights, in one circuit."""
-        circuit = self.encoder.new_circuit()
-        inputs = {f"row {number}": masked(vector) for number, vector in enumerate(vectors)}
-        signals = map(circuit.input, inputs)
-        for number, factors in enumerate(weights):
-            operands = [next(signals) for _ in factors]
-            circuit.output(f"bundle {number}", bundle(operands, weights=factors.tolist()))
-        outputs = self.runner.load(circuit)(inputs).outputs
-        return [outputs[name][0] for name in circuit.outputs]
+        while len(part := np.fromiter(itertools.islice(order, ROUND), np.intp)):
+            np.add.at(weights, part, perceptron.learn(rule, rows[part], truth[part]))
+            advance(len(part) * (rule.classes + 2))
+    return Prototypes(perceptron.prototypes(rule), weights, passes, perceptron)
 
 
-def _blocks(truth: np.ndarray, classes: int) -> list[list[np.ndarray]]:
-    """Split each class into equal parts that fit one bundle, and pack the parts into blocks."""
-    blocks: list[list[np.ndarray]] = []
-    room = 0
-    for owner in range(classes):
-        rows = np.flatnonzero(truth == owner)
-        for part in np.array_split(rows, -(-len(rows) // ROWS_PER_BUNDLE)):
-            if len(part) > room:
-                blocks.append([])
-                room = ROWS_PER_BUNDLE
-            blocks[-1].append(part)
-            room -= len(part)
-    return blocks
+def _encoded(
+    encoder: Encoder, rule: Rule, codes: np.ndarray, advance: Callable[[int], object]
+) -> Iterator[np.ndarray]:
+    """Yield the rows' vectors, a block at a time."""
+    if isinstance(rule, SpikeRule):
+        encode = rule.runner.load(encoder.row_circuit())
+        blocks: Iterable = (encode(inputs).outputs[ROW] for inputs in encoder.blocks(codes, False))
+    else:
+        blocks = encoder.fhrr_rows(codes)
+    for block in blocks:
+        yield block
+        advance(len(block) * len(encoder.columns))
+
+
+@contextlib.contextmanager
+def _kept(blocks: Iterator[np.ndarray], count: int) -> Iterator[np.ndarray]:
+    """Yield the blocks' `count` rows as one array, which is a temporary file if it is large."""
+    first = next(blocks)
+    if count * first[0].nbytes <= _ROWS_IN_MEMORY:
+        yield np.concatenate([first, *(block.copy() for block in blocks)])
+        return
+    with contextlib.ExitStack() as stack:
+        try:
+            store = stack.enter_context(tempfile.TemporaryFile())
+            for block in itertools.chain([first], blocks):
+                store.write(np.ascontiguousarray(block).data)
+            store.flush()
+        except OSError as error:
+            raise QfhrrError(
+                f"cannot keep the encoded rows in {tempfile.gettempdir()}: {error}. "
+                "Free some space there, or set TMPDIR to another folder."
+            ) from error
+        yield np.asarray(np.memmap(store, first.dtype, "r", shape=(count, first.shape[1])))
+
+
+def _class_bundles(
+    rule: Rule, rows: np.ndarray, truth: np.ndarray, advance: Callable[[int], object]
+) -> np.ndarray:
+    """Bundle each class's rows, in equal parts if they are many. A class without any is silent."""
+    bundles = np.full((rule.classes, rows.shape[1]), 0 if rule.continuous else SILENT, rows.dtype)
+    for owner in np.unique(truth):
+        own = np.flatnonzero(truth == owner)
+        parts = np.array_split(own, -(-len(own) // ROWS_PER_BUNDLE))
+        sums = [rule.total(rows[part]) for part in parts]
+        bundles[owner] = sums[0] if len(sums) == 1 else rule.total(np.array(sums))
+        advance(len(own))
+    return bundles

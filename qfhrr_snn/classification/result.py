@@ -10,6 +10,8 @@ import numpy as np
 
 from qfhrr_snn.classification.classifier import Classifier
 from qfhrr_snn.classification.dataset import COUNTS
+from qfhrr_snn.classification.on_chip import ChipResult
+from qfhrr_snn.classification.prediction import class_names, some
 from qfhrr_snn.classification.runners import SpikeRunner
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.files.table import write_table
@@ -22,7 +24,6 @@ if TYPE_CHECKING:
 REPORT_VERSION = 1
 
 _INCHES = (6.4, 5.4)
-_NAMED = 8  # columns in a line of the summary
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Classification:
         winners: (test rows,) indices into `classes`, chosen in spikes.
         fhrr_winners: The same, chosen by complex FHRR.
         brian2: The `rows`, `spikes` and `differing` spikes of the repeat on Brian2, if any.
+        chip: The test rows on the network fitted to a chip, if one was named.
     """
 
     classifier: Classifier
@@ -51,6 +53,7 @@ class Classification:
     winners: np.ndarray
     fhrr_winners: np.ndarray
     brian2: Repeat | None
+    chip: ChipResult | None = None
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -95,7 +98,8 @@ class Classification:
     @property
     def ok(self) -> bool:
         """Whether all spikes agree with the reference, and with Brian2 where it was run."""
-        return not (self.mismatches or (self.brian2 and self.brian2.differing))
+        differs = (self.brian2 and self.brian2.differing) or (self.chip and not self.chip.ok)
+        return not (self.mismatches or differs)
 
     @property
     def cost(self) -> Cost:
@@ -128,6 +132,7 @@ class Classification:
             "passes": classifier.passes,
             "best_pass": classifier.prototypes.best_pass,
             "brian2": self.brian2 and vars(self.brian2),
+            "chip": self.chip and self.chip.as_dict(),
             "training_rows": len(dataset.train),
             "test_rows": len(dataset.test),
             "label": dataset.label,
@@ -173,10 +178,12 @@ class Classification:
         from qfhrr_snn.plots import save_figure
 
         test = self.classifier.dataset.test
-        columns = test.lines, test.labels, self.predictions, self._names(self.fhrr_winners)
-        header = ["line", "label", "predicted", "fhrr_predicted"]
+        columns = {"line": test.lines, "label": test.labels, "predicted": self.predictions}
+        columns["fhrr_predicted"] = self._names(self.fhrr_winners)
+        if self.chip:
+            columns["fitted_predicted"] = self._names(self.chip.winners)
         with replacing_results(folder) as fresh:
-            write_table(fresh / "predictions.csv", header, zip(*columns, strict=True))
+            write_table(fresh / "predictions.csv", [*columns], zip(*columns.values(), strict=True))
             write_json(fresh / "report.json", self.as_dict())
             save_figure(fresh / "classes.png", self.plot, _INCHES)
 
@@ -190,10 +197,10 @@ class Classification:
         groups = {"numbers": self._columns(True), "categories": self._columns(False)}
         for name, reason in dataset.left_out.items():
             groups.setdefault(f"left out ({reason})", []).append(name)
-        lines += [f"  {kind}: {_some(names)}" for kind, names in groups.items() if names]
+        lines += [f"  {kind}: {some(names)}" for kind, names in groups.items() if names]
         lines += [f"  {COUNTS[name]}: {n:,}" for name, n in dataset.counts.items() if n]
         if self.accuracy is None:
-            lines.append(f"predicted: {_some(self.predictions)}")
+            lines.append(f"predicted: {some(self.predictions)}")
             lines.append(f"accuracy: unknown, as no test row has a value for {dataset.label!r}")
         else:
             lines.append(f"accuracy: {self._accuracies}")
@@ -209,7 +216,7 @@ class Classification:
         if repeat := self.brian2:
             verdict = f"{repeat.differing:,} differ" if repeat.differing else "all the same"
             lines.append(f"Brian2: {repeat.spikes:,} spikes of {repeat.rows:,} rows, {verdict}")
-        return "\n".join(lines)
+        return "\n".join(lines + [str(self.chip)] * bool(self.chip))
 
     @property
     def _accuracies(self) -> str:
@@ -238,9 +245,4 @@ class Classification:
         return [column.name for column in columns if (column.categories is None) == numeric]
 
     def _names(self, winners: np.ndarray) -> list[str]:
-        return [self.classes[winner] if winner >= 0 else "" for winner in winners]
-
-
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
+        return class_names(self.classes, winners)

@@ -1,17 +1,16 @@
-"""The two ways to run the classifier's circuits: in spikes, cross-checked, and in complex FHRR."""
+"""Running the classifier's circuits in spikes, cross-checked, with the totals over all runs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.errors import QfhrrError
 from qfhrr_snn.network import Network
-from qfhrr_snn.reference.circuits import evaluate_fhrr
 from qfhrr_snn.simulation.check import Place
 from qfhrr_snn.simulation.cost import Cost
 from qfhrr_snn.simulation.run import Run
@@ -23,23 +22,11 @@ _SUMMED = ("samples", "ticks", "spikes", "graded_spikes", "synaptic_events", "ne
 _MEASURED = "measured_latency_ticks"  # None while no output has fired
 
 
-class Answers(Protocol):
-    """What a `Run` and an `Evaluation` have in common."""
-
-    @property
-    def outputs(self) -> dict[str, np.ndarray]: ...
-
-    @property
-    def winners(self) -> dict[str, np.ndarray]: ...
-
-
 class SpikeRunner:
-    """Runs circuits on an engine, checks every signal of every run, and keeps the totals.
+    """Runs circuits on an engine, checks every run, and keeps the totals.
 
     In `cost`, what is counted over time is summed, and sizes are those of the largest network.
     """
-
-    continuous = False
 
     def __init__(self, engine: str, threads: int | None = None) -> None:
         self.engine, self.threads = engine, threads
@@ -47,21 +34,35 @@ class SpikeRunner:
         self.first: Place | None = None
         self.cost = Cost(**{field.name: 0 for field in fields(Cost)})
 
-    def load(self, circuit: Circuit) -> Callable[[Inputs], Answers]:
+    def load(self, circuit: Circuit, record: str = "all") -> Callable[[Inputs], Run]:
         """Return a function that runs the circuit on one block of rows after another."""
         network = circuit.compile()
         done = 0
 
         def run(inputs: Inputs) -> Run:
             nonlocal done
-            result = self._run(network, inputs, done)
+            result = self._run(network, inputs, record, done)
             done += result.samples
             return result
 
         return run
 
-    def _run(self, network: Network, inputs: Inputs, start: int) -> Run:
-        run = simulate(network, inputs, self.engine, threads=self.threads)
+    def verdict(self) -> str:
+        """Return what the checks found, in words."""
+        if (first := self.first) is None:
+            return f"all {self.compared:,} values equal the integer reference"
+        return (
+            f"{self.mismatches:,} of {self.compared:,} values differ from the integer reference, "
+            f"first in {first.signal!r}, sample {first.sample}"
+        )
+
+    def require_agreement(self) -> None:
+        """Refuse to go on if any check failed, for callers that have no report to say it in."""
+        if self.mismatches:
+            raise QfhrrError(f"on the {self.engine} engine, {self.verdict()}. Please report it.")
+
+    def _run(self, network: Network, inputs: Inputs, record: str, start: int) -> Run:
+        run = simulate(network, inputs, self.engine, record=record, threads=self.threads)
         check = run.check()
         self.compared += check.compared
         self.mismatches += check.mismatches
@@ -69,19 +70,6 @@ class SpikeRunner:
             self.first = check.first._replace(sample=start + check.first.sample)
         self.cost = _added(self.cost, run.cost)
         return run
-
-
-class FhrrRunner:
-    """Runs circuits by the formulas of complex FHRR."""
-
-    continuous = True
-
-    def load(self, circuit: Circuit) -> Callable[[Inputs], Answers]:
-        """Return a function that evaluates the circuit on a block of rows."""
-        return partial(evaluate_fhrr, circuit)
-
-
-Runner = SpikeRunner | FhrrRunner
 
 
 def _added(total: Cost, more: Cost) -> Cost:
@@ -92,6 +80,19 @@ def _added(total: Cost, more: Cost) -> Cost:
     }
     new[_MEASURED] = new[_MEASURED] or None
     return replace(total, **new)
+
+
+def progress_bar(title: str, total: int, shown: bool) -> Any:
+    """Return a bar on stderr, which appears only once the work has taken a second."""
+    from tqdm import tqdm
+
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    return tqdm(total=total, desc=title, bar_format=layout, delay=1, leave=False, disable=not shown)
+
+
+def unit(sums: np.ndarray) -> np.ndarray:
+    """Return complex sums as phasors, with 0 for silence where a sum is 0."""
+    return sums * (1 / np.maximum(np.abs(sums), 1e-30))
 
 
 def masked(vectors: np.ndarray) -> np.ndarray:

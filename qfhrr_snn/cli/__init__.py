@@ -23,6 +23,7 @@ _LIBRARIES, _NUMBA = 350 * 2**20, 500 * 2**20  # bytes that they map on x86-64 L
 _COMMANDS = {
     "run": "run a circuit on spikes and check it against the integer reference",
     "classify": "classify the rows of a table by spikes",
+    "predict": "classify new rows with a saved classifier",
     "list": "show the circuits, workloads and chips that ship",
     "check": "decode spikes that were recorded elsewhere, and check them",
     "sweep": "measure latency, spikes, energy and accuracy against K",

@@ -6,7 +6,6 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from qfhrr_snn.classification import classify
-from qfhrr_snn.classification.prototypes import DEFAULT_PASSES
 from qfhrr_snn.cli import options
 from qfhrr_snn.cli.results import cost_lines
 
@@ -32,9 +31,8 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--passes",
         type=int,
-        default=DEFAULT_PASSES,
         metavar="N",
-        help=f"times that missed training rows gain weight (default: {DEFAULT_PASSES})",
+        help="of the perceptron rule over the training rows (default: 1 to 10, by their number)",
     )
     parser.add_argument(
         "--brian2-rows",
@@ -42,6 +40,10 @@ def configure(parser: ArgumentParser) -> None:
         default=0,
         metavar="N",
         help="repeat the first N test rows on Brian2, and compare the spikes",
+    )
+    options.add_fitting(parser)
+    parser.add_argument(
+        "--save", metavar="FILE", help="write the classifier (.npz), for predict, map and export"
     )
     parser.add_argument("--out", metavar="DIR", help="write the predictions, report and picture")
     options.add_json(parser)
@@ -52,6 +54,7 @@ def execute(arguments: Namespace) -> int:
     """Carry out the command with the parsed `arguments`, and return its exit status."""
     out = options.output_folder(arguments.out)
     given: dict[str, Any] = options.reading(arguments) | options.sizes(arguments)
+    given |= options.fitting(arguments)
     result = classify(
         arguments.table,
         arguments.label,
@@ -62,6 +65,7 @@ def execute(arguments: Namespace) -> int:
         categorical=arguments.categorical,
         ignore=arguments.ignore,
         progress=True,
+        save=arguments.save,
         **given,
     )
     if out is not None:
@@ -71,6 +75,8 @@ def execute(arguments: Namespace) -> int:
     else:
         print(result)
         print(cost_lines(result.cost, result.classifier.circuit.slots))
+        if arguments.save is not None and not result.classifier.training.mismatches:
+            print(f"wrote {arguments.save}")
         if out is not None:
             print(f"wrote {out}")
     return 0 if result.ok else 1

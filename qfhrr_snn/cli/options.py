@@ -35,7 +35,7 @@ def add_circuit(parser: ArgumentParser) -> None:
     parser.add_argument(
         "circuit",
         metavar="CIRCUIT",
-        help="a TOML file, the name of a shipped circuit, or a saved network (.npz or .json)",
+        help="a TOML file, the name of a shipped circuit, or a saved network or classifier",
     )
     add_sizes(parser)
 
@@ -83,6 +83,21 @@ def add_lean(parser: ArgumentParser) -> None:
     )
 
 
+def add_fitting(parser: ArgumentParser) -> None:
+    """Add the options that `fitting` reads."""
+    from qfhrr_snn.hardware.chips import shipped_chips
+
+    parser.add_argument(
+        "--chip",
+        help="also simulate the rows on the network fitted to a chip: "
+        f"{', '.join(shipped_chips())}, or your own TOML file",
+    )
+    parser.add_argument(
+        "--chips", type=int, metavar="N", help="the most to use (default: the chip file's system)"
+    )
+    add_lean(parser)
+
+
 def add_json(parser: ArgumentParser) -> None:
     """Add --json."""
     parser.add_argument("--json", action="store_true", help="print one JSON object")
@@ -98,16 +113,28 @@ def reading(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
 
 
+def fitting(arguments: Namespace) -> dict[str, Any]:
+    """Return the chip that rows are to be classified for, and how to fit the network to it."""
+    return {name: getattr(arguments, name) for name in ("chip", "lean", "chips")}
+
+
 def chosen_circuit(arguments: Namespace) -> Circuit | Network:
     """Return what CIRCUIT names, at the sizes given."""
     if Path(arguments.circuit).suffix.lower() not in (".npz", ".json"):
         encoding = getattr(arguments, "encoding", None)
         return load_circuit(arguments.circuit, **sizes(arguments), encoding=encoding)
+    from qfhrr_snn.classification.classifier_file import holds_classifier
+    from qfhrr_snn.classification.trained import load_classifier
+
+    trained = holds_classifier(arguments.circuit)
     if given := sizes(arguments):
+        kind = "trained classifier" if trained else "compiled network"
         raise BadValueError(
-            f"{arguments.circuit} is a compiled network, so --{next(iter(given))} cannot change "
-            "it. Give its circuit file."
+            f"{arguments.circuit} is a {kind}, so --{next(iter(given))} cannot change it. "
+            + ("Train it again at that size." if trained else "Give its circuit file.")
         )
+    if trained:
+        return load_classifier(arguments.circuit).circuit_with_samples()
     return load_network(arguments.circuit)
 
 

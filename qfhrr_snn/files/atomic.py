@@ -21,6 +21,7 @@ _REPORT = "report.json"
 # A key that only one command's report has, and the files that go with that report.
 _RESULTS = {
     "training_cost": ("predictions.csv", "classes.png"),
+    "predictions": ("predictions.csv",),
     "chip": ("network.npz", "placement.json", "placement.png"),
     "outputs": ("outputs.npz", "winners.npz", "spikes.csv", "spikes.npy", "raster.png"),
 }

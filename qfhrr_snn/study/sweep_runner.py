@@ -12,7 +12,6 @@ from typing import Any
 from qfhrr_snn.algebra.tables import warn_if_coarse
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.file import load_circuit, locate
-from qfhrr_snn.classification.prototypes import DEFAULT_PASSES
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import StrPath
@@ -124,7 +123,7 @@ def sweep(
         samples: The number of samples, or of a table's test rows. Random inputs default to 16.
         label: The column of classes, which makes `circuit` a table to classify.
         test: A table of test rows. By default a quarter of the rows is held out.
-        passes: A table's passes of retraining, as for `classify`.
+        passes: A table's passes of the perceptron, as for `classify`.
         categorical: Columns whose numbers are categories.
         ignore: Columns that are not used.
         encoding: The text encoding of the circuit file or table. By default it is detected.
@@ -197,7 +196,6 @@ def sweep(
         if not base.inputs and any(axes["jitter"] + axes["timing_jitter"] + axes["lost_spikes"]):
             warn("jitter and lost spikes act on inputs, and this circuit has none.")
     else:
-        passes = DEFAULT_PASSES if passes is None else passes
         task = TableTask(circuit, label, test, axes["seed"], samples, passes, reading)
         source |= {"file": Path(circuit).name, "test": test and Path(test).name}
         source |= {"samples": samples, "passes": task.passes, **reading}

@@ -10,10 +10,9 @@ import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.classification import Classifier, Dataset, load_dataset, train
-from qfhrr_snn.classification.classifier import MAX_PASSES
 from qfhrr_snn.classification.encoding import CLASS
+from qfhrr_snn.classification.prototypes import check_passes
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.limits import whole_number
 from qfhrr_snn.reference.circuits import Evaluation
 from qfhrr_snn.simulation.scoring import ideal_outputs
 from qfhrr_snn.study.tasks import Batch, Trial, digest_of
@@ -34,10 +33,10 @@ class TableTask:
         test: StrPath | None,
         seeds: list[int],
         samples: int | None,
-        passes: int,
+        passes: int | None,
         reading: Mapping[str, Any],
     ) -> None:
-        self.passes = whole_number("passes", passes, 0, MAX_PASSES)
+        self.passes = check_passes(passes)
         self.datasets: dict[int, Dataset] = {}
         for seed in seeds:
             if test is None or not self.datasets:
@@ -47,7 +46,10 @@ class TableTask:
         self._kept: dict[str, tuple[Any, Any]] = {}
 
     def digest(self) -> str:
-        parts: list[Any] = [self.passes]
+        parts: list[Any] = [
+            "perceptron",
+            self.passes,
+        ]  # points of another rule must not be mixed in
         for dataset in self.datasets.values():
             parts.append([dataset.classes, [(c.name, c.categories) for c in dataset.columns]])
             for rows in (dataset.train, dataset.test):

@@ -1,0 +1,39 @@
+"""`qfhrr-snn predict`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from qfhrr_snn.classification import load_classifier
+from qfhrr_snn.cli import options
+from qfhrr_snn.cli.results import cost_lines
+
+
+def configure(parser: ArgumentParser) -> None:
+    """Add the command's arguments to `parser`."""
+    parser.add_argument("classifier", metavar="CLASSIFIER", help="a file from classify --save")
+    parser.add_argument(
+        "table", metavar="TABLE", help="the rows to classify; those with a label are also scored"
+    )
+    options.add_engine(parser, "event")
+    options.add_fitting(parser)
+    parser.add_argument("--out", metavar="DIR", help="write the predictions and the report")
+    options.add_json(parser)
+    options.add_reading(parser)
+
+
+def execute(arguments: Namespace) -> int:
+    """Carry out the command with the parsed `arguments`, and return its exit status."""
+    out = options.output_folder(arguments.out)
+    classifier = load_classifier(arguments.classifier)
+    given = options.reading(arguments) | options.fitting(arguments)
+    result = classifier.classify(arguments.table, engine=arguments.engine, progress=True, **given)
+    if out is not None:
+        result.save(out)
+    if arguments.json:
+        options.print_json(result.as_dict())
+    else:
+        print(result)
+        print(cost_lines(result.cost, classifier.circuit.slots))
+        print("--out DIR writes every row's class" if out is None else f"wrote {out}")
+    return 0 if result.ok else 1
