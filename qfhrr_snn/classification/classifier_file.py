@@ -73,13 +73,13 @@ def holds_classifier(path: StrPath) -> bool:
 
 def read_classifier(path: StrPath) -> Parts:
     """Return what `write_classifier` wrote, once all of it has been validated."""
-    arrays = read_npz(path) if array_format(path) == "npz" else {}
+    arrays = read_npz(path, every=True, own=True) if array_format(path) == "npz" else {}
     manifest = None
     with contextlib.suppress(KeyError, ValueError, RecursionError):
         manifest = json.loads(arrays[_MANIFEST].tobytes())
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise BadValueError(
-            f"{path} is no saved classifier. Write one with classify --save, or a classifier's save."
+            f"{path} is no saved classifier. Write one with classify --save, or with .save()."
         )
     readable_version(manifest.get("version"), FORMAT_VERSION, path)
     try:

@@ -12,7 +12,6 @@ from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.classification.columns import MISSING, STEPS, Column
 from qfhrr_snn.classification.runners import masked, unit
-from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup

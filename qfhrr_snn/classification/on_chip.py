@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import checked_flag
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.energy import Energy, estimate_energy
-from qfhrr_snn.hardware.mapping import ChipMap, map_network
-from qfhrr_snn.hardware.mapping.chip_map import NOT_MODELLED
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.simulation.simulate import simulate
+
+if TYPE_CHECKING:  # it loads Numba, which classifying on Brian2 does without
+    from qfhrr_snn.hardware.mapping import ChipMap
 
 _PLACING_ROWS = 4  # whose spikes guide the placement
 _LARGER_BLOCKS = 4  # only outputs are recorded, and every run has to fill the pipeline
@@ -75,6 +76,8 @@ class ChipResult:
         Returns:
             The JSON data that a report has under "chip".
         """
+        from qfhrr_snn.hardware.mapping.chip_map import NOT_MODELLED
+
         own = ["ok", "cores", "chips", "accuracy", "exact_accuracy", "answers_changed"]
         return {
             "name": self.map.chip.name,
@@ -107,7 +110,7 @@ class ChipResult:
             notes.append("check: the spikes differ where neither rounding nor --lean explains it")
         if chip.unenforced:
             notes.append(f"not enforced, for want of a figure: {', '.join(chip.unenforced)}")
-        notes.append(f"not modelled: {'; '.join(NOT_MODELLED)}")
+        notes.append(f"not modelled: {'; '.join(self.as_dict()['not_modelled'])}")
         lines = (
             textwrap.fill(n, 100, initial_indent="  ", subsequent_indent="    ") for n in notes
         )
@@ -134,6 +137,8 @@ def run_on_chip(
     progress: bool,
 ) -> ChipResult:
     """Map a classifier's circuit, and run all rows on the fitted network and on the exact one."""
+    from qfhrr_snn.hardware.mapping import map_network
+
     few = rows.codes[:: -(-len(rows) // _PLACING_ROWS)]
     mapped = map_network(circuit, chip, encoder.inputs(few, False), chips=chips, lean=lean)
     networks = mapped.network, circuit.compile()

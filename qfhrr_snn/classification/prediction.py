@@ -117,9 +117,9 @@ class Prediction:
 
     def __repr__(self) -> str:
         lines = [
-            f"{Path(self.rows.path).stem}: D = {self.circuit.dimensions}, K = {self.circuit.slots}, "
-            f"{len(self.classes):,} classes, {counted(len(self.rows), 'row')}, "
-            f"engine {self.testing.engine}",
+            f"{Path(self.rows.path).stem}: D = {self.circuit.dimensions}, "
+            f"K = {self.circuit.slots}, {len(self.classes):,} classes, "
+            f"{counted(len(self.rows), 'row')}, engine {self.testing.engine}",
             *(f"  {COUNTS[name]}: {n:,}" for name, n in self.counts.items() if n),
             f"predicted: {some(self.predictions)}",
         ]

@@ -196,8 +196,8 @@ class TrainedClassifier:
         counts["silent_rows"] = int((found.codes == MISSING).all(axis=1).sum())
         if counts["unseen_classes"] and found.truth.max() < 0:
             warn(
-                f"{path}: no class in column {self.label!r} occurs in training, so every row counts "
-                f"as wrong. The classes are spelt as {list(self._words[:4])}."
+                f"{path}: no class in column {self.label!r} occurs in training, so every row "
+                f"counts as wrong. The classes are spelt as {list(self._words[:4])}."
             )
         return found, dict(counts)
 

@@ -17,7 +17,17 @@ from qfhrr_snn.cli import main
 @pytest.fixture
 def report(capsys):
     def report(path, *flags, status=0):
-        words = ["classify", str(path), "--label", "fruit", "--dimensions", "64", "--json"]
+        words = [
+            "classify",
+            str(path),
+            "--label",
+            "fruit",
+            "--dimensions",
+            "64",
+            "--passes",
+            "2",
+            "--json",
+        ]
         assert main([*words, *map(str, flags)]) == status
         return json.loads(capsys.readouterr().out)
 
@@ -79,6 +89,10 @@ def test_other_spikes_on_brian2_fail_the_command(report, saved, fruit, monkeypat
         (["--slots", "1"], "slots (K) must be"),
         (["--engine", "evnt"], "Did you mean 'event'"),
         (["--passes", "-1"], "passes must be"),
+        (["--lean"], "lean (--lean) needs a chip"),
+        (["--chips", "1"], "chips (--chips) needs a chip"),
+        (["--chip", "lohi"], "Did you mean 'loihi'"),
+        (["--save", "train.csv"], "ends in .npz"),
         (["--test", "nowhere.csv"], "no such file"),
     ],
 )
@@ -87,12 +101,13 @@ def test_bad_input(saved, fruit, capsys, flags, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_digits(tmp_path):
     require("sklearn")
     table = runpy.run_path(ROOT / "experiments/digits.py")["write_digits"](tmp_path / "digits.csv")
     result = classify(table, "digit", dimensions=1024, slots=16, brian2_rows=2)
-    assert result.accuracy >= 0.9
-    assert result.fhrr_accuracy >= 0.9
+    assert result.accuracy >= 0.95
+    assert result.fhrr_accuracy >= 0.95
     assert result.mismatches == 0
     assert (result.brian2.rows, result.brian2.differing) == (2, 0)
     assert result.brian2.spikes > 2 * 2 * 61 * 1024  # each cell's input and its binding
