@@ -1,4 +1,4 @@
-"""Classify the UCI handwritten digits in spikes, beside complex FHRR.
+"""Classify the UCI handwritten digits in spikes, beside complex FHRR and fitted to Loihi.
 
 The data are the 1,797 images of 8 x 8 pixels that scikit-learn ships: the test part of "Optical
 Recognition of Handwritten Digits", by E. Alpaydin and C. Kaynak, UCI Machine Learning Repository.
@@ -17,7 +17,7 @@ LABEL = "digit"
 
 def write_digits(path: Path, rows: int | None = None) -> Path:
     """Write the first `rows` images (default: all) as a CSV with the label column "digit"."""
-    digits = import_extra("sklearn.datasets", "test").load_digits()
+    digits = import_extra("sklearn.datasets", "sklearn").load_digits()
     images = zip(digits.data[:rows].astype(int), digits.target[:rows], strict=True)
     write_table(path, [*digits.feature_names, LABEL], ([*pixels, y] for pixels, y in images))
     return path
@@ -27,14 +27,13 @@ def main() -> int:
     from common import arguments, machine
 
     from qfhrr_snn.classification import classify
-    from qfhrr_snn.classification.prototypes import DEFAULT_PASSES
 
     given = arguments(__doc__)
     table = write_digits(given.out / "digits.csv", 200 if given.quick else None)
     dimensions, seeds, repeated = (128, 1, 1) if given.quick else (1024, 10, 8)
     print(f"{machine()}\nD = {dimensions}, K = 16")
     rows = []
-    for passes in (DEFAULT_PASSES, 0):
+    for passes in (None, 0):
         for seed in range(seeds):
             result = classify(
                 table,
@@ -44,13 +43,16 @@ def main() -> int:
                 passes=passes,
                 brian2_rows=0 if rows else repeated,
                 progress=True,
+                chip=None if rows else "loihi",
+                lean=not rows,
             )
             if not rows:
                 print(result)
                 result.save(given.out)
-            rows.append((passes, seed, result.accuracy, result.fhrr_accuracy, result.mismatches))
+            made = result.classifier.passes
+            rows.append((made, seed, result.accuracy, result.fhrr_accuracy, result.mismatches))
         spikes, fhrr = ([row[column] for row in rows[-seeds:]] for column in (2, 3))
-        print(f"{passes} passes, {seeds} seeds: spikes {spread(spikes)}, FHRR {spread(fhrr)}")
+        print(f"{made} passes, {seeds} seeds: spikes {spread(spikes)}, FHRR {spread(fhrr)}")
     header = ["passes", "seed", "accuracy", "fhrr_accuracy", "mismatches"]
     write_table(given.out / "accuracy.csv", header, rows)
     print(f"wrote {given.out}")

@@ -294,13 +294,18 @@ def _held_out(labels: np.ndarray, seed: int, where: str) -> np.ndarray:
     return held
 
 
+def mostly_occur_once(values: np.ndarray) -> bool:
+    """Tell whether a column has words that look more like names or numbers than categories."""
+    return values.dtype == object and _ENOUGH_TO_JUDGE <= len(values) < 2 * len(set(values))
+
+
 def _warn_of_identifier(values: np.ndarray, where: str) -> None:
     if len(values) < _ENOUGH_TO_JUDGE:
         return
     remedy = "Leave it out with ignore= (--ignore)"
     if numbers_the_rows(values):
         warn(f"{where} just numbers the rows, which can give the classes away. {remedy}.")
-    elif values.dtype == object and 2 * len(set(values)) > len(values):
+    elif mostly_occur_once(values):
         warn(
             f"{where} is read as categories, such as {max(values)!r:.40}, but most occur only "
             f"once. {remedy}, or write it as plain numbers."

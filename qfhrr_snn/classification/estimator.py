@@ -13,6 +13,7 @@ import numpy as np
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.classification.columns import Column
+from qfhrr_snn.classification.dataset import mostly_occur_once
 from qfhrr_snn.classification.encoding import Encoder
 from qfhrr_snn.classification.frames import Frame
 from qfhrr_snn.classification.perceptron import ROUND, Perceptron, SpikeRule
@@ -20,7 +21,7 @@ from qfhrr_snn.classification.prototypes import learn, passes_over
 from qfhrr_snn.classification.runners import SpikeRunner
 from qfhrr_snn.classification.trained import TrainedClassifier, numbered
 from qfhrr_snn.engines import check_engine
-from qfhrr_snn.errors import BadValueError, missing_extra, unknown
+from qfhrr_snn.errors import BadValueError, missing_extra, unknown, warn
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.limits import memory_guard, whole_number
 
@@ -234,7 +235,14 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
                 places.add(features.index(name))
             else:
                 raise unknown("column", name, features, "categorical")
-        return [frame.words(n) if n in places else frame.values(n) for n in range(len(features))]
+        values = [frame.words(n) if n in places else frame.values(n) for n in range(len(features))]
+        for place, cells in enumerate(values):
+            if place not in places and mostly_occur_once(cells):
+                warn(
+                    f"column {features[place]!r} is read as categories, such as {max(cells)!r:.40}, "
+                    "but most occur only once. Drop it, or give it only numbers and NaN."
+                )
+        return values
 
     def _new_encoder(self, values: list[np.ndarray]) -> Encoder:
         """Key the columns by position, so that a DataFrame and its array learn the same."""

@@ -119,3 +119,15 @@ def test_the_digits_experiment(tmp_path):
     command = [sys.executable, ROOT / "experiments/digits.py", "--quick", "--out", tmp_path]
     subprocess.run(command, check=True)
     assert len((tmp_path / "accuracy.csv").read_text().splitlines()) == 3
+
+
+@pytest.mark.slow
+def test_the_tables_experiment(saved, fruit, tmp_path):
+    require("sklearn")
+    data, out = saved(fruit.replace("fruit", "y")).parent, tmp_path / "out"
+    script = ROOT / "experiments/tables.py"
+    subprocess.run([sys.executable, script, "--quick", "--data", data, "--out", out], check=True)
+    with (out / "tables.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["table"] for row in rows] == ["iris", "train"]
+    assert all(float(row[name]) > 0.7 for row in rows for name in ("spikes", "logistic"))
