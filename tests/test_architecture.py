@@ -17,7 +17,7 @@ from qfhrr_snn.network import MODELS
 PACKAGE = ROOT / "qfhrr_snn"
 LAYERS = [
     {"errors", "jupyter"},
-    {"limits", "threads"},
+    {"limits", "threads", "jit"},
     {"files", "algebra"},
     {"network"},
     {"graph", "engines"},
@@ -78,7 +78,7 @@ def test_silent_and_block_have_one_meaning_each():
 
 def test_engines_name_neither_the_reference_nor_the_circuit():
     for path in (PACKAGE / "engines").rglob("*.py"):
-        assert imported_parts(path) <= {"engines", "network", "errors", "limits", "threads"}
+        assert imported_parts(path) <= {"engines", "network", "errors", "limits", "threads", "jit"}
         assert ".origin" not in path.read_text(encoding="utf-8")
 
 
@@ -118,16 +118,16 @@ def test_every_public_name_is_in_the_manual():
 @pytest.mark.parametrize("name", MODELS)
 def test_a_neuron_model_goes_by_one_name(name):
     from qfhrr_snn.engines.brian.equations import ON_PRE, RULES
-    from qfhrr_snn.engines.event import kernel
+    from qfhrr_snn.engines.event import kernel, records
     from qfhrr_snn.hardware.lowering import LOWERINGS
 
     assert f"\n## {name}\n" in (ROOT / "docs" / "neuron-models.md").read_text(encoding="utf-8")
     if name != "source":  # which fires as it is told
         assert name in RULES and set(MODELS[name].inlets) <= ON_PRE.keys()
     if name not in ("source", "threshold"):  # which is what the others are lowered to
-        assert kernel.MODELS[getattr(kernel, name.upper())] == name
+        assert records.MODELS[getattr(records, name.upper())] == name
         assert f"_fire_{name}" in kernel._step.py_func.__code__.co_names
-        assert set(MODELS[name].inlets) <= set(kernel.INLETS)
+        assert set(MODELS[name].inlets) <= set(records.INLETS)
         assert LOWERINGS[name].__name__ == name
 
 

@@ -108,7 +108,8 @@ def checked_slots(values: Any, slots: int, name: str) -> np.ndarray:
 
 
 def _within(values: np.ndarray, slots: int) -> bool:
-    if values.dtype.kind == "i" and values.itemsize > 1 and values.dtype.isnative:
+    signed = values.dtype.kind == "i" and slots <= 2 ** (8 * values.itemsize - 1)
+    if (signed or values.dtype.kind == "u") and values.dtype.isnative:
         return bool(values.view(f"u{values.itemsize}").max() < slots)  # one pass, not two
     return bool(values.min() >= 0 and values.max() < slots)
 

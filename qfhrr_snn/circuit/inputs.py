@@ -11,41 +11,9 @@ import numpy as np
 from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.limits import MAX_SAMPLES, whole_number
 from qfhrr_snn.network import SILENT
+from qfhrr_snn.network.symbol_rows import SymbolRows
 
 _EXPANDED_VALUES = 2**20  # names that stand for more values than this are kept as `SymbolRows`
-
-
-class SymbolRows:
-    """A (samples, D) input that is kept as one symbol's number for each sample.
-
-    Rows are looked up when they are read. The last row of `table` is a missing sample's, which the
-    number -1 picks.
-    """
-
-    ndim = 2
-
-    def __init__(self, table: np.ndarray, places: np.ndarray) -> None:
-        self.table, self.places = table, places
-        self.shape, self.dtype = (len(places), table.shape[1]), table.dtype
-        self.size = len(places) * table.shape[1]
-
-    def __len__(self) -> int:
-        return len(self.places)
-
-    def __getitem__(self, index: Any) -> np.ndarray:
-        rows, *rest = index if isinstance(index, tuple) else (index,)
-        found = self.table[self.places[rows]][..., *rest]
-        whole = found.dtype.kind == "c" or found.min(initial=0) >= 0
-        return found if whole else np.ma.MaskedArray(found, found < 0)
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        return np.asarray(self[:], dtype)
-
-    def astype(self, *arguments: Any, **options: Any) -> np.ndarray:
-        return self[:].astype(*arguments, **options)
-
-    def missing_values(self) -> int:
-        return int((self.table == SILENT).sum(axis=1)[self.places].sum())
 
 
 def symbol_vectors(symbols: np.ndarray, places: np.ndarray) -> Any:

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from qfhrr_snn.errors import unknown
 from qfhrr_snn.network import Activity, Network, Stimulus
+from qfhrr_snn.network.memo import Memo
 
 
 @dataclass(frozen=True)
 class Job:
     """One run: the spikes of the `recorded` populations are kept, and the others only counted.
 
-    An engine tells `progress` the fraction done, and uses at most `threads` threads.
+    An engine tells `progress` the fraction done, and uses at most `threads` threads. What it
+    derives from the network alone it may keep in `memo` for later runs.
     """
 
     network: Network
@@ -22,6 +24,7 @@ class Job:
     recorded: Sequence[int]
     progress: Callable[[float], None] = lambda _: None
     threads: int = 1
+    memo: Memo = field(default_factory=Memo)
 
 
 # The module and the function of each engine. A module is imported only when its engine is used.

@@ -12,7 +12,8 @@ from qfhrr_snn.network.writer import save_network
 class Network(Topology, Displayed):
     """Neurons and synapses as plain data. `Circuit.compile` makes one, and `simulate` runs it.
 
-    Derive a changed network with `dataclasses.replace`. Engines read the arrays anew for each run.
+    Derive a changed network with `dataclasses.replace`. Arrays may also be edited in place, and
+    every run notices that.
 
     Args:
         dimensions: D, the neurons in a vector signal.

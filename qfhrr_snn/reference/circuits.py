@@ -17,9 +17,10 @@ from qfhrr_snn.algebra.values import (
     with_mask_of,
 )
 from qfhrr_snn.circuit.circuit import Circuit, freeze, freeze_constants
-from qfhrr_snn.circuit.inputs import SymbolRows, gather_inputs, symbol_rows, symbol_vectors
+from qfhrr_snn.circuit.inputs import gather_inputs, symbol_rows, symbol_vectors
 from qfhrr_snn.graph import Graph, Kind, Signal
 from qfhrr_snn.limits import memory_guard, require_memory
+from qfhrr_snn.network.symbol_rows import SymbolRows, slot_rows
 from qfhrr_snn.reference.walk import Batch, walk
 
 _COPIED_VALUES = 2**22  # inputs up to this size are copied; larger ones are read where they are
@@ -42,7 +43,7 @@ def slot_inputs(
     graph: Graph, inputs: Mapping[str, Any] | None, samples: int | None, steps: int | None = None
 ) -> tuple[dict[str, np.ndarray], int]:
     """Check inputs given as slots, complex phasors or symbols' names; return them as slots."""
-    spare: dict[tuple[int, ...], Iterator[np.ndarray]] = {}
+    spare: dict[tuple[Any, ...], Iterator[np.ndarray]] = {}
 
     def convert(value: Any, where: str) -> np.ndarray:
         if (rows := symbol_rows(value, graph.symbol_names, where)) is not None:
@@ -53,9 +54,10 @@ def slot_inputs(
         slots = checked_slots(value, graph.slots, where)
         if slots.size * len(graph.inputs) > _COPIED_VALUES:
             return slots
-        if slots.shape not in spare:  # one allocation for all is far cheaper than one each
-            spare[slots.shape] = iter(np.empty((len(graph.inputs), *slots.shape), np.int16))
-        copy = np.asarray(next(spare[slots.shape]))
+        form = slots.shape, slots.dtype if slots.itemsize == 1 else np.int16
+        if form not in spare:  # one allocation for all is far cheaper than one each
+            spare[form] = iter(np.empty((len(graph.inputs), *form[0]), form[1]))
+        copy = np.asarray(next(spare[form]))
         copy[...] = slots
         return with_mask_of(slots, copy)
 
@@ -69,7 +71,9 @@ def integer_batches(
     graph: Graph, inputs: Mapping[str, np.ndarray], samples: int
 ) -> Iterator[Batch]:
     """Walk a graph in integers, on inputs from `slot_inputs`. A similarity is its integer sum."""
-    return walk(graph, "integer", graph.symbols, lambda n, a, b: narrow(inputs[n][a:b]), samples)
+    return walk(
+        graph, "integer", graph.symbols, lambda n, a, b: slot_rows(inputs[n], a, b), samples
+    )
 
 
 @memory_guard

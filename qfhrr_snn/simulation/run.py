@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.circuit.inputs import SymbolRows
 from qfhrr_snn.errors import BadValueError, counted, unknown
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json, write_npz
 from qfhrr_snn.jupyter import Displayed
 from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network import Activity, Network, SpikeTrain
+from qfhrr_snn.network.symbol_rows import SymbolRows
 from qfhrr_snn.simulation.check import Check, cross_check
 from qfhrr_snn.simulation.cost import Cost, count_cost
 from qfhrr_snn.simulation.decode import decode_port, decode_winners

@@ -15,6 +15,7 @@ from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.graph import Graph, checked_flag
 from qfhrr_snn.limits import memory_guard, usable_cores, whole_number
 from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain, Stimulus
+from qfhrr_snn.network.memo import Memo, memo_of
 from qfhrr_snn.network.validation import validate
 from qfhrr_snn.reference.circuits import slot_inputs, with_samples
 from qfhrr_snn.simulation.faults import Faults, damage, disturb
@@ -187,7 +188,7 @@ def decode(
         >>> run.outputs["y"].tolist(), run.check().ok
         ([[3]], True)
     """
-    built, circuit = _compiled(network)
+    built, circuit, _ = _compiled(network)
     rows = spike_rows(
         spikes,
         built,
@@ -214,7 +215,7 @@ def decode(
         samples = int(rows[entering[rows[:, 1]], 0].max()) // built.period + 1
     # A stand-in for each input that the spikes hold lets the others settle the number of samples.
     blank = dict.fromkeys(sources, np.zeros(built.dimensions, np.int16))
-    checked, count = _checked_inputs(built, circuit, given | blank, samples)
+    checked, count = _checked_inputs(Graph.behind(built), circuit, given | blank, samples)
 
     recorded = sorted(heard | set(_recorded(built, "outputs")))
     if rows.shape[1] < 3 and any(built.populations[n].model == "readout" for n in recorded):
@@ -233,42 +234,42 @@ def prepare(
     faults: Faults | None = None,
 ) -> Request:
     """Check what `simulate` was given, and turn it into a job."""
-    network, circuit = _compiled(network)
+    network, circuit, memo = _compiled(network)
     if not isinstance(faults, Faults | None):
         raise BadValueError(
             f"faults must be a Faults, such as Faults(jitter=0.02), not {faults!r}."
         )
-    recorded = _recorded(network, record)
-    checked, count = _checked_inputs(network, circuit, inputs, samples)
+    recorded, graph = _recorded(network, record), memo.get("graph", lambda: Graph.behind(network))
+    checked, count = _checked_inputs(graph, circuit, inputs, samples)
     stimulus = Stimulus.of(network, checked, count)
     if faults:
-        network, stimulus = damage(network, faults), disturb(network, stimulus, faults)
-    return Request(Job(network, stimulus, recorded), checked, faults)
+        damaged, stimulus = damage(network, faults), disturb(network, stimulus, faults)
+        network, memo = damaged, memo if damaged is network else Memo()
+    return Request(Job(network, stimulus, recorded, memo=memo), checked, faults)
 
 
 def _checked_inputs(
-    network: Network, circuit: Circuit | None, inputs: Mapping[str, Any] | None, samples: int | None
+    graph: Graph, circuit: Circuit | None, inputs: Mapping[str, Any] | None, samples: int | None
 ) -> tuple[dict[str, np.ndarray], int]:
     if circuit is None:
-        return slot_inputs(Graph.behind(network), inputs, samples)
-    return slot_inputs(Graph.behind(network), with_samples(circuit, inputs), samples, circuit.steps)
+        return slot_inputs(graph, inputs, samples)
+    return slot_inputs(graph, with_samples(circuit, inputs), samples, circuit.steps)
 
 
 def checked_network(network: Network | Circuit) -> Network:
     """Return a circuit compiled, or a network once it has been validated."""
+    return _compiled(network)[0]
+
+
+def _compiled(network: Network | Circuit) -> tuple[Network, Circuit | None, Memo]:
     if isinstance(network, Circuit):
-        return network.compile()
+        return network.compile(), network, Memo()
     if not isinstance(network, Network):
         raise BadValueError(
             f"expected a network or a circuit, not a value of type {type(network).__name__}. "
             "Open a file with load_circuit or load_network."
         )
-    validate(network)
-    return network
-
-
-def _compiled(network: Network | Circuit) -> tuple[Network, Circuit | None]:
-    return checked_network(network), network if isinstance(network, Circuit) else None
+    return network, None, memo_of(network, validate)
 
 
 def _recorded(network: Network, record: str | Iterable[str]) -> list[int]:

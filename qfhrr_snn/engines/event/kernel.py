@@ -6,546 +6,476 @@ earlier rows through the synapses' delays, and applies the rule of docs/neuron-m
 lands. No step visits a tick, and an agenda wakes a population only while spikes are on their way
 to it, so the work follows the spikes and not the depth of the network.
 
-All compiled functions are in this one file, because Numba's cache notices no change in another.
+`m` is a `MACHINE` record. All compiled functions are in this one file, because Numba's cache
+notices no change in another.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
-import numba
 import numpy as np
 
-from qfhrr_snn.engines.caches import cached_jit
-
-# Each model but the source has its rule in the function `_fire_<model>`.
-MODELS = (
-    "source",
-    "relay",
-    "countdown",
-    "resonator",
-    "accumulator",
-    "readout",
-    "comparator",
-    "contender",
+from qfhrr_snn.engines.event import records
+from qfhrr_snn.engines.event.pointers import (
+    Pointer,
+    int16s,
+    int32s,
+    int64s,
+    moved,
+    record_at,
+    uint8s,
 )
-SOURCE, RELAY, COUNTDOWN, RESONATOR, ACCUMULATOR, READOUT, COMPARATOR, CONTENDER = range(8)
-INLETS = ("hold", "now", "slot", "phasor", "match", "clock", "inhibit", "reset")
-HOLD, NOW, SLOT, PHASOR, MATCH, CLOCK, INHIBIT, RESET = range(8)
+from qfhrr_snn.engines.event.records import (
+    ACCUMULATOR,
+    BROADCAST,
+    CLOCK,
+    COMPARATOR,
+    CONTENDER,
+    COUNTDOWN,
+    HOLD,
+    IN_STEP,
+    LISTED,
+    MATCH,
+    MATCHED,
+    NOW,
+    PHASOR,
+    READOUT,
+    RELAY,
+    RESONATOR,
+    SHIFTED,
+    SLOT,
+    SOURCE,
+    SPREAD,
+)
+from qfhrr_snn.engines.event.shuffles import (
+    ABSENT,
+    BIAS,
+    PADDING,
+    add_looked_up,
+    can_shuffle,
+    sum_looked_up,
+)
+from qfhrr_snn.jit import cached_jit, inner_jit
 
-# Layouts of a projection. LISTED is any synapses, sorted by sender, and two kinds of list have
-# faster loops: SHUFFLED gives each relay one sender of its own through a delay in 1..K, and
-# GATHERED takes every sender to one `match` inlet. BROADCAST takes one sender to all, alike. The
-# others are one to one: PAIRED has any delays, SHIFTED has delays in 1..K into relays, and through
-# IN_STEP every spike lands in the slot in which it was sent.
-LISTED, SHUFFLED, GATHERED, BROADCAST, PAIRED, SHIFTED, IN_STEP = range(7)
 NEVER = 2**62
+DOUBT_UNIT = 2**-24  # of a slot
+GUESS_ERROR = 4e-6  # in turns: the most by which `_guess_slots` can miss an angle
 
-
-def _record(fields: str) -> np.dtype:
-    return np.dtype([(name, np.int64) for name in fields.split()], align=True)
-
-
-POPULATION = _record(
-    "model neurons depth first_link last_link first_out last_out rows recorded "
-    "operands divisor centered gain rectified sign bound bias rounds floor "
-    "first history stamps payloads kept feed grid kept_payloads"  # its start in each buffer
-)
-PROJECTION = _record("source target inlet layout nearest farthest factor delay post weight fanout")
-KEY, PLACE, BID = range(3)  # a contender's rows of `Memory.kept`; a place is stored plus 1
-SUM, HEARD = range(2)  # an accumulator's
-
-
-class Plan(NamedTuple):
-    """One record per population and per projection, and the arrays that they point into."""
-
-    slots: int
-    interval: int
-    samples: int
-    first_lane: int  # the populations from here on are the `Lanes`
-    populations: np.ndarray
-    projections: np.ndarray  # by target
-    outgoing: np.ndarray  # their places, by source
-    delay: np.ndarray
-    post: np.ndarray
-    weight: np.ndarray
-    fanout: np.ndarray
-    cos: np.ndarray
-    currents: np.ndarray
-    edges: np.ndarray
-
-
-class Memory(NamedTuple):
-    """All that the network remembers from one cycle to the next."""
-
-    history: np.ndarray
-    stamps: np.ndarray  # the cycle whose spikes each row of the history holds; the rest were silent
-    payloads: np.ndarray
-    kept: np.ndarray
-
-
-class Agenda(NamedTuple):
-    """When each population has to be computed next, and until which cycle it then stays awake.
-
-    `tree` is a tournament tree of cycle × populations + number, with the earliest at index 1.
-    """
-
-    tree: np.ndarray
-    until: np.ndarray
-    visits: np.ndarray  # one number: the rows computed so far
-
-
-class Scratch(NamedTuple):
-    """What landed on each neuron of the population being computed."""
-
-    total: np.ndarray  # the held charge, the countdown, R + (I << 32), or the correlation
-    arrivals: np.ndarray  # operands
-    clocked: np.ndarray
-    earliest: np.ndarray  # the first slot of a spike passed on at once, an inhibition or a reset
-    landed: np.ndarray
-
-
-class Record(NamedTuple):
-    counts: np.ndarray
-    grids: np.ndarray
-    payloads: np.ndarray
-
-
-# Only `advance` is called from Python, so the rest need no wrappers, which are slow to compile.
-# They make no arrays, so they need no reference counts, which would cost more than their loops.
-_BARE: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-_compiled = numba.njit(error_model="numpy", **_BARE)
-_inlined = numba.njit(inline="always")
-_index = np.uint64  # an unsigned index spares Numba's test for a negative one
+Record = Any
+_population, _link, _feed = map(record_at, (records.POPULATION, records.LINK, records.FEED))
+_compiled = inner_jit()
+_i16, _i32, _f32 = np.int16, np.int32, np.float32
 
 
 @cached_jit
-def advance(
-    plan: Plan,
-    memory: Memory,
-    agenda: Agenda,
-    scratch: Scratch,
-    record: Record,
-    feed: np.ndarray,
-    lanes: np.ndarray,
-    start: int,
-    stop: int,
-    recording: bool,
-) -> np.ndarray:
-    """Step cycles start..stop-1; `feed` has a row for each sample that enters during them,
-    and `lanes` one for each cycle.
+def advance(machine: np.ndarray, start: int, stop: int, from_rest: bool) -> int:
+    """Step cycles start..stop-1. Returns `stop`, or the cycle in which `strays` became full.
 
-    Returns the recorded spikes outside their windows, as (population, tick, neuron, payload).
+    `strays` gets the recorded spikes outside their windows: (population, tick, neuron, payload).
     """
-    strays, used = np.empty((0, 4), np.int64), 0
-    first_sample = -(-start // plan.interval)
+    m = machine[0]
+    count, tree, until = m.count, int64s(m.tree, 0), int64s(m.until, 0)
+    for node in range(2 * count if from_rest else 0):
+        tree[node] = NEVER
+    for number in range(count if from_rest else 0):
+        _plan_visit(m, number, _next_window(m, _population(m.populations, number), start - 1))
+
     for cycle in range(start, stop):
-        for number in range(plan.first_lane, len(plan.populations)):
-            lane = plan.populations[number]
-            row = _row(memory, lane, cycle)
-            _copy(lanes[cycle - start, lane.feed :], row)
-            counts = record.counts[lane.first :]
-            if _tally(row, counts, np.int32(0)):
-                _announce(plan, memory, agenda, lane, cycle)
-        while True:
-            number = _step_due(
-                plan, memory, agenda, scratch, record, feed, first_sample, cycle, recording
-            )
-            if number < 0:
-                break
-            population = plan.populations[number]
-            row, payloads = _row(memory, population, cycle), _payloads(memory, population, cycle)
-            if used + len(row) > len(strays):
-                strays = _grown(strays, used, 2 * (used + len(row)))
-            for i in range(len(row)):
-                if row[i] >= 0:
-                    strays[used, 0], strays[used, 1] = number, cycle * plan.slots + row[i]
-                    strays[used, 2], strays[used, 3] = i, payloads[i] if len(payloads) else 0
-                    used += 1
-    return strays[:used]
+        for number in range(count, m.lanes_end if m.opened <= cycle else 0):
+            lane = _population(m.populations, number)
+            given = int16s(m.lanes, cycle * m.lane_width + lane.lane)
+            _copy(given, _row(m, lane, cycle), lane.neurons)
+            _announce(m, lane, number, cycle)
+        m.opened = cycle + 1
+        while tree[1] < (cycle + 1) * count:
+            number = tree[1] - cycle * count
+            population = _population(m.populations, number)
+            if m.used + population.neurons > m.room:
+                return cycle
+            sample, phase = divmod(cycle - population.depth, m.interval)
+            sample = sample if phase == 0 and sample < m.samples else -1
+            row, fired = _row(m, population, cycle), sample >= 0
+            if population.model != SOURCE:
+                fired = _step(m, population, number, cycle, row)
+            elif fired:
+                _read_feed(_feed(m.feeds, number), sample, row, population.neurons)
+            fired = fired and _announce(m, population, number, cycle)
+            m.visits += 1
+            due = cycle + 1 if until[number] > cycle else _next_window(m, population, cycle)
+            _plan_visit(m, number, due)
+            if m.recording and population.recorded:
+                _record(m, population, number, cycle, sample, fired)
+    return stop
 
 
 @_compiled
-def _step_due(
-    plan: Plan,
-    memory: Memory,
-    agenda: Agenda,
-    scratch: Scratch,
-    record: Record,
-    feed: np.ndarray,
-    first_sample: int,
-    cycle: int,
-    recording: bool,
-) -> int:
-    """Compute and record the populations that are due in a cycle, in order.
-
-    Returns -1 when all are done, or at once the number of one that fired outside its window.
-    """
-    count = len(agenda.until)
-    while agenda.tree[1] < (cycle + 1) * count:
-        number = agenda.tree[1] - cycle * count
-        population = plan.populations[number]
-        size, sample = population.neurons, _sample(plan, population, cycle)
-        row = _row(memory, population, cycle)
-        fired = sample >= 0
-        if population.model != SOURCE:
-            fired = _step(plan, memory, scratch, population, cycle, row)
-        elif fired:
-            _copy(feed[sample - first_sample, population.feed :], row)
-        fired = fired and _tally(row, record.counts[population.first :], np.int32(recording))
-        if fired:
-            _announce(plan, memory, agenda, population, cycle)
-        agenda.visits[0] += 1
-
-        due = NEVER
-        if agenda.until[number] > cycle or _is_racing(memory, population):
-            due = (cycle + 1) * count + number
-        elif population.recorded or population.model == SOURCE:
-            following = sample + 1
-            if sample < 0:
-                following = max((cycle - population.depth) // plan.interval + 1, 0)
-            if following < plan.samples:
-                due = (population.depth + following * plan.interval) * count + number
-        _plan_visit(agenda.tree, count + number, due)
-
-        if not (recording and population.recorded):
-            continue
-        if sample < 0:
-            if fired:
-                return number
-            continue
-        grid = record.grids[population.grid + sample * size :][:size]
-        for i in range(size):
-            grid[i] = row[i] if fired else -1
-        payloads = _payloads(memory, population, cycle)
-        for i in range(len(payloads)):
-            record.payloads[population.kept_payloads + sample * size + i] = payloads[i] * fired
-    return -1
+def _next_window(m: Record, population: Record, cycle: int) -> int:
+    """Return the next cycle in which a population wakes unasked, to be fed or recorded."""
+    if not population.recorded and population.model != SOURCE:
+        return NEVER
+    sample = (cycle - population.depth) // m.interval + 1 if cycle >= population.depth else 0
+    return population.depth + sample * m.interval if sample < m.samples else NEVER
 
 
 @_compiled
-def _announce(plan: Plan, memory: Memory, agenda: Agenda, sender: np.record, cycle: int) -> None:
-    """Mark a row as one with spikes, and wake their receivers for when they can land."""
-    memory.stamps[sender.stamps + (cycle & (sender.rows - 1))] = cycle
-    count = len(agenda.until)
-    for place in range(sender.first_out, sender.last_out):
-        link = plan.projections[plan.outgoing[place]]
-        agenda.until[link.target] = max(agenda.until[link.target], cycle + link.farthest)
-        due = (cycle + link.nearest) * count + link.target
-        if due < agenda.tree[count + link.target]:
-            _plan_visit(agenda.tree, count + link.target, due)
-
-
-@_compiled
-def _plan_visit(tree: np.ndarray, leaf: int, due: int) -> None:
-    node, one = _index(leaf), _index(1)
+def _plan_visit(m: Record, number: int, cycle: int) -> None:
+    tree, node = int64s(m.tree, 0), m.count + number
+    due = cycle * m.count + number if cycle < NEVER else NEVER
     tree[node] = due
-    while node > one:
-        due = min(due, tree[node ^ one])
-        node >>= one
+    while node > 1:
+        due = due if due < tree[node ^ 1] else tree[node ^ 1]
+        node >>= 1
         tree[node] = due
 
 
 @_compiled
-def _is_racing(memory: Memory, population: np.record) -> bool:
-    racing = False
-    for i in range(population.neurons if population.model == CONTENDER else 0):
-        racing |= memory.kept[PLACE, population.kept + i] > 0
-    return racing
-
-
-@_compiled
-def _sample(plan: Plan, population: np.record, cycle: int) -> int:
-    """Return the sample whose window this cycle is, or -1."""
-    sample, phase = divmod(cycle - population.depth, plan.interval)
-    return sample if phase == 0 and 0 <= sample < plan.samples else -1
-
-
-@_compiled
-def _fired(memory: Memory, population: np.record, cycle: int) -> bool:
-    return memory.stamps[population.stamps + (cycle & (population.rows - 1))] == cycle
-
-
-@_inlined
-def _row(memory: Memory, population: np.record, cycle: int) -> np.ndarray:
-    start = population.history + (cycle & (population.rows - 1)) * population.neurons
-    return memory.history[start : start + population.neurons]
-
-
-@_inlined
-def _payloads(memory: Memory, population: np.record, cycle: int) -> np.ndarray:
-    size = population.neurons if population.model == READOUT else 0
-    start = population.payloads + (cycle & (population.rows - 1)) * size
-    return memory.payloads[start : start + size]
-
-
-@_compiled
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
-
-
-@_inlined
-def _grown(rows: np.ndarray, used: int, length: int) -> np.ndarray:
-    larger = np.empty((length, 4), np.int64)
-    for i in range(used):
-        for j in range(4):
-            larger[i, j] = rows[i, j]
-    return larger
-
-
-@_compiled
-def _tally(row: np.ndarray, counts: np.ndarray, step: np.int32) -> np.bool_:
-    signs = np.int16(-1)
-    for i in range(len(row)):
-        counts[i] += step if row[i] >= 0 else 0
-        signs = np.int16(signs & row[i])
-    return signs >= 0
-
-
-@_compiled
-def _step(
-    plan: Plan, memory: Memory, scratch: Scratch, population: np.record, cycle: int, row: np.ndarray
-) -> bool:
-    """Compute a population's row. Returns False, with the row untouched, if nothing came."""
-    slots, size, model = plan.slots, population.neurons, population.model
-    total, count, earliest = scratch.total[:size], scratch.arrivals[:size], scratch.earliest[:size]
-    alone = population.last_link - population.first_link == 1
-    if model == COUNTDOWN and _most_arrivals(plan, memory, population, cycle) < population.operands:
-        return False  # as for a closed gate
-    reached = False
-    for place in range(population.first_link, population.last_link):
-        link = plan.projections[place]
-        sender = plan.populations[link.source]
-        for back in range(link.nearest, min(link.farthest, cycle) + 1):
-            if not _fired(memory, sender, cycle - back):
-                continue
-            sent = _row(memory, sender, cycle - back)
-            if link.layout == SHIFTED and alone:
-                _shift(sent, plan.delay[link.delay :], slots, row)
-                return True
-            if link.layout == SHUFFLED and alone:
-                _shift(sent, plan.delay[link.delay :], slots, scratch.landed[:size])
-                post = plan.post[link.post :]
-                for i in range(size):
-                    row[_index(post[i])] = scratch.landed[i]
-                return True
-            if not reached:
-                _clear(scratch, population, slots)
-                reached = True
-
-            # A spike sent in slot a lands at a + delay + shift, and counts if that is in 0..top-1.
-            # Where top is 2K, the first K are spikes that did not cross a boundary and were held.
-            top = slots
-            if link.inlet == HOLD or link.inlet == NOW:
-                shift = -back * slots
-                if link.inlet == HOLD and back == 1:
-                    shift, top = 0, 2 * slots
-            else:
-                shift = -1 - (back - 1) * slots
-                if link.inlet == MATCH and back == 2:
-                    shift, top = -1, 2 * slots
-
-            if link.layout == BROADCAST:
-                slot = sent[link.post]
-                if slot >= 0 and 0 <= slot + link.delay + shift < top:
-                    _broadcast(scratch, link, population, slot + link.delay + shift, slots)
-                continue
-            if link.layout == GATHERED:
-                charge = _gathered(sent, plan.delay[link.delay :], shift, top, plan.cos)
-                total[plan.post[link.post]] += charge
-                continue
-            if link.layout <= SHUFFLED:
-                # A graded spike that lands after its sender has fallen silent carries 0.
-                payloads = _payloads(memory, sender, cycle - 1)
-                fresh = np.int64(len(payloads) > 0 and _fired(memory, sender, cycle - 1))
-                _deliver_listed(plan, scratch, link, population, sent, payloads, fresh, shift, top)
-                continue
-            if link.layout != IN_STEP:
-                _land(sent, plan.delay[link.delay :], shift, top, scratch.landed)
-                sent = scratch.landed[:size]
-            if link.inlet == PHASOR:
-                _add_currents(sent, plan.currents, link.factor, total, count)
-            elif link.inlet == SLOT:
-                _wind(sent, slots, population.centered, link.factor, total, count)
-            else:
-                _hold(sent, slots, top - slots, total, earliest)
-
-    if not reached:
-        if model != CONTENDER:
-            return False
-        _clear(scratch, population, slots)
-    if model == RELAY:
-        _fire_relay(total, earliest, slots, row)
-    elif model == COUNTDOWN:
-        _fire_countdown(total, count, population, slots, row)
-    elif model == RESONATOR:
-        _fire_resonator(total, count, plan.edges, slots, row)
-    elif model == ACCUMULATOR:
-        _fire_accumulator(scratch, population, memory.kept, plan.edges, slots, row)
-    elif model == READOUT:
-        _fire_readout(total, scratch.clocked, population, _payloads(memory, population, cycle), row)
-    elif model == COMPARATOR:
-        _fire_comparator(total, scratch.clocked, population, row)
-    else:
-        _fire_contender(scratch, population, memory.kept, slots, row)
+def _announce(m: Record, sender: Record, number: int, cycle: int) -> bool:
+    """If a new row has spikes, count them, and wake their receivers for when they can land."""
+    row, size, every, some = _row(m, sender, cycle), sender.neurons, _i16(-1), _i16(0)
+    for i in range(size):
+        every, some = _i16(every & row[i]), _i16(some | row[i])
+    if every < 0:
+        return False
+    if some >= 0:
+        int64s(m.full_rows, number)[0] += m.recording
+    elif m.recording:
+        counts = int32s(m.counts, sender.first)
+        for i in range(size):
+            counts[i] += row[i] >= 0
+    int64s(m.stamps, sender.stamps)[cycle & (sender.rows - 1)] = cycle + 1
+    until, leaves = int64s(m.until, 0), int64s(m.tree, m.count)
+    for place in range(sender.first_out, sender.last_out):
+        link = _link(m.links, int64s(m.outgoing, place)[0])
+        if cycle + link.farthest > until[link.target]:
+            until[link.target] = cycle + link.farthest
+        if (cycle + link.nearest) * m.count + link.target < leaves[link.target]:
+            _plan_visit(m, link.target, cycle + link.nearest)
     return True
 
 
 @_compiled
-def _most_arrivals(plan: Plan, memory: Memory, population: np.record, cycle: int) -> int:
+def _record(
+    m: Record, population: Record, number: int, cycle: int, sample: int, fired: bool
+) -> None:
+    row, payloads = _row(m, population, cycle), _payloads(m, population, cycle)
+    size, graded = population.neurons, population.model == READOUT
+    if sample >= 0:
+        grid = int16s(m.grids, population.grid * m.samples + sample * size)
+        for i in range(size):
+            grid[i] = row[i] if fired else _i16(-1)
+        kept = int64s(m.kept_payloads, population.kept_payloads * m.samples + sample * size)
+        for i in range(size if graded else 0):
+            kept[i] = payloads[i] if fired else 0
+        return
+    for i in range(size if fired else 0):
+        if row[i] >= 0:
+            stray = int64s(m.strays, 4 * m.used)
+            stray[0], stray[1] = number, cycle * m.slots + row[i]
+            stray[2], stray[3] = i, payloads[i] if graded else 0
+            m.used += 1
+
+
+@_compiled
+def _read_feed(feed: Record, sample: int, row: Pointer, size: int) -> None:
+    place = int64s(feed.places, sample)[0] if feed.places else sample
+    address, limit = feed.address + place * feed.stride, _i16(feed.byte_limit)
+    if not limit:
+        _copy(int16s(address, 0), row, size)
+        return
+    given = uint8s(address, 0)
+    for i in range(size):
+        row[i] = _i16(given[i]) if _i16(given[i]) < limit else _i16(-1)
+
+
+@_compiled
+def _fired(m: Record, population: Record, cycle: int) -> bool:
+    stamp = int64s(m.stamps, population.stamps)[cycle & (population.rows - 1)]
+    return (cycle >= 0) & (stamp == cycle + 1)
+
+
+@_compiled
+def _row(m: Record, population: Record, cycle: int) -> Pointer:
+    start = population.history + (cycle & (population.rows - 1)) * population.width
+    return int16s(m.history, start)
+
+
+@_compiled
+def _payloads(m: Record, population: Record, cycle: int) -> Pointer:
+    start = population.payloads + (cycle & (population.rows - 1)) * population.width
+    return int64s(m.payloads, start)
+
+
+@_compiled
+def _copy(source: Pointer, target: Pointer, size: int) -> None:
+    for i in range(size):
+        target[i] = source[i]
+
+
+@_compiled
+def _fill(target: Pointer, value: int, size: int) -> None:
+    for i in range(size):
+        target[i] = value
+
+
+@_compiled
+def _step(m: Record, population: Record, number: int, cycle: int, row: Pointer) -> bool:
+    """Compute a population's row. Returns False, with the row untouched, if nothing came."""
+    slots, size, model = m.slots, population.neurons, population.model
+    plain = reached = False
+    if model == COUNTDOWN:
+        most = _most_arrivals(m, population, cycle)
+        if most < population.operands:
+            return False  # as for a closed gate
+        plain = population.plain != 0 and most == population.operands
+    for place in range(population.first_link, population.last_link):
+        link = _link(m.links, place)
+        sender = _population(m.populations, link.source)
+        last = link.farthest if link.farthest < cycle else cycle
+        for back in range(link.nearest, last + 1):
+            if not _fired(m, sender, cycle - back):
+                continue
+            sent = _row(m, sender, cycle - back)
+            if link.layout == SHIFTED:
+                delay, rest = int32s(m.delay, link.delay), size - link.post
+                _shift(sent, delay, slots, moved(row, link.post), rest)
+                _shift(moved(sent, rest), moved(delay, rest), slots, row, link.post)
+                return True
+            if not reached:
+                _clear(m, population, plain, row)
+                reached = True
+            if not plain:
+                _deliver(m, link, population, sender, sent, cycle, back)
+            elif link.layout == IN_STEP:
+                _add_slots(sent, link.factor, slots, row, size)
+
+    if not reached:
+        if model != CONTENDER:
+            return False
+        _clear(m, population, plain, row)
+    if plain:
+        return True
+    if model == RELAY:
+        _fire_relay(m, row, size)
+    elif model == COUNTDOWN:
+        _fire_countdown(m, population, row)
+    elif model == RESONATOR:
+        _fire_resonator(m, row, size)
+    elif model == ACCUMULATOR:
+        _fire_accumulator(m, population, row)
+    elif model == READOUT:
+        _fire_readout(m, population, _payloads(m, population, cycle), row)
+    elif model == COMPARATOR:
+        _fire_comparator(m, population, row)
+    elif _fire_contender(m, population, row) and int64s(m.until, number)[0] <= cycle:
+        int64s(m.until, number)[0] = cycle + 1
+    return True
+
+
+@_compiled
+def _most_arrivals(m: Record, population: Record, cycle: int) -> int:
     """Return a bound on the spikes that landed on any one neuron in the last cycle."""
     most = 0
     for place in range(population.first_link, population.last_link):
-        link = plan.projections[place]
-        sender = plan.populations[link.source]
-        for back in range(link.nearest, min(link.farthest, cycle) + 1):
-            if not _fired(memory, sender, cycle - back):
+        link = _link(m.links, place)
+        sender = _population(m.populations, link.source)
+        last = link.farthest if link.farthest < cycle else cycle
+        for back in range(link.nearest, last + 1):
+            if not _fired(m, sender, cycle - back):
                 continue
             if link.layout < BROADCAST:
                 return NEVER
-            most += link.layout > BROADCAST or _row(memory, sender, cycle - back)[link.post] >= 0
+            most += link.layout > BROADCAST or _row(m, sender, cycle - back)[link.post] >= 0
     return most
 
 
 @_compiled
-def _clear(scratch: Scratch, population: np.record, slots: int) -> None:
-    total, count, earliest = scratch.total, scratch.arrivals, scratch.earliest
-    for i in range(population.neurons):
-        total[i], count[i], earliest[i] = 0, 0, slots
-    clocked = scratch.clocked
-    for i in range(population.neurons if population.model >= ACCUMULATOR else 0):
-        clocked[i] = False
+def _clear(m: Record, population: Record, plain: bool, row: Pointer) -> None:
+    """Clear as much of the scratch as a model uses. Plain countdowns sum in their row."""
+    size, model, zero = population.neurons, population.model, np.int64(0)
+    if plain:
+        _fill(row, zero, size)
+        return
+    if model <= ACCUMULATOR:
+        _fill(int32s(m.real, 0), zero, size)
+    if RESONATOR <= model <= ACCUMULATOR:
+        _fill(int32s(m.imag, 0), zero, size)
+        _fill(int16s(m.heard, 0), zero - 1, size)
+    elif model != RELAY:
+        _fill(int64s(m.total, 0), zero, size)
+    if model >= ACCUMULATOR:
+        _fill(uint8s(m.clocked, 0), zero, size)
+    if model >= ACCUMULATOR or model == RELAY:
+        _fill(int16s(m.earliest, 0), m.slots, size)
 
 
 @_compiled
-def _broadcast(
-    scratch: Scratch, link: np.record, population: np.record, at: int, slots: int
+def _deliver(
+    m: Record,
+    link: Record,
+    population: Record,
+    sender: Record,
+    sent: Pointer,
+    cycle: int,
+    back: int,
 ) -> None:
-    total, count, earliest, clocked = (
-        scratch.total,
-        scratch.arrivals,
-        scratch.earliest,
-        scratch.clocked,
-    )
-    if link.inlet == CLOCK:
-        for i in range(population.neurons):
-            clocked[i] = True
-    elif link.inlet == RESET:
-        for i in range(population.neurons):
-            earliest[i] = 0
+    """Land a row that was sent so many cycles `back`.
+
+    A spike sent in slot a lands at a + delay + shift, and counts if that is in 0..top-1. Where top
+    is 2K, the first K are spikes that did not cross a boundary and were held.
+    """
+    slots, size, inlet, layout = m.slots, population.neurons, link.inlet, link.layout
+    shift, top = -1 - (back - 1) * slots, slots
+    if inlet == HOLD and back == 1:
+        shift, top = 0, 2 * slots
+    elif inlet <= NOW:
+        shift = -back * slots
+    elif inlet == MATCH and back == 2:
+        shift, top = -1, 2 * slots
+
+    landed, weight = int16s(m.landed, 0), link.factor
+    if layout == MATCHED:
+        _match(m, link, sent, sender.neurons)
+    elif layout == BROADCAST:
+        at = sent[link.post] + link.delay + shift
+        if sent[link.post] >= 0 and 0 <= at < top:
+            _fill(landed, at, size)
+            _receive(m, population, inlet, landed, weight, top)
+    elif layout > BROADCAST:
+        if layout != IN_STEP:
+            _land(sent, int32s(m.delay, link.delay), shift, top, landed, size)
+        _receive(m, population, inlet, sent if layout == IN_STEP else landed, weight, top)
     else:
-        wound = link.factor * (at - population.centered * slots if 2 * at >= slots else at)
-        for i in range(population.neurons):
-            total[i] += wound
-            count[i] += 1
+        graded = inlet == PHASOR and sender.model == READOUT
+        for i in range(sender.neurons):
+            if sent[i] < 0:
+                continue
+            payload = 1
+            if graded:  # a spike that lands after its sender has fallen silent carries 0
+                payload = _payloads(m, sender, cycle - 1)[i] if _fired(m, sender, cycle - 1) else 0
+            if layout == LISTED:
+                _deliver_listed(m, link, population, i, sent[i] + shift, top, payload)
+            elif layout == SPREAD:
+                copies = int16s(m.sent, 0)
+                _fill(copies, np.int64(sent[i]), size)
+                _land(copies, int32s(m.delay, link.delay + i * size), shift, top, landed, size)
+                _receive(m, population, inlet, landed, weight * payload, top)
 
 
 @_compiled
-def _gathered(sent: np.ndarray, delay: np.ndarray, shift: int, top: int, cos: np.ndarray) -> int:
-    charge = 0
-    for i in range(len(sent)):
-        place = _index(sent[i] + delay[i] + shift)
-        if sent[i] >= 0 and place < _index(top):
-            charge += cos[place]
-    return charge
+def _land(sent: Pointer, delay: Pointer, shift: int, top: int, landed: Pointer, size: int) -> None:
+    for i in range(size):
+        at = _i32(sent[i] + delay[i] + shift)
+        landed[i] = at if (sent[i] >= 0) & (at >= 0) & (at < _i32(top)) else _i32(-1)
 
 
 @_compiled
-def _shift(sent: np.ndarray, delay: np.ndarray, slots: int, row: np.ndarray) -> None:
-    """Relays with one synapse each: held or not, the spike leaves in the slot it is due in."""
-    cycle = np.int16(slots)
-    for i in range(len(row)):
-        due = np.int16(sent[i] + delay[i])
-        due = np.int16(due - cycle) if due >= cycle else due
-        row[i] = due if sent[i] >= 0 else np.int16(-1)
-
-
-@_compiled
-def _land(sent: np.ndarray, delay: np.ndarray, shift: int, top: int, landed: np.ndarray) -> None:
-    for i in range(len(sent)):
-        at = np.int32(sent[i] + delay[i] + shift)
-        landed[i] = at if (sent[i] >= 0) & (at >= 0) & (at < np.int32(top)) else -1
-
-
-@_compiled
-def _add_currents(
-    landed: np.ndarray, currents: np.ndarray, weight: int, total: np.ndarray, count: np.ndarray
+def _receive(
+    m: Record, population: Record, inlet: int, landed: Pointer, weight: int, top: int
 ) -> None:
-    if weight == 1:
-        for i in range(len(total)):
-            total[i] += currents[_index(landed[i] + 1)]
+    """Take one spike, or -1 for none, to each neuron's inlet."""
+    size, slots, real = population.neurons, _i16(m.slots), int32s(m.real, 0)
+    if inlet == PHASOR:
+        heard, imag = int16s(m.heard, 0), int32s(m.imag, 0)
+        for i in range(size):
+            heard[i] &= landed[i]
+        if weight and m.narrow and m.slots <= 256 and can_shuffle():
+            add_looked_up(real, uint8s(m.cos_bytes, 0), m.slots, landed, size, weight)
+            add_looked_up(imag, uint8s(m.sin_bytes, 0), m.slots, landed, size, weight)
+        elif weight:
+            cos, sin = int32s(m.cos, 1), int32s(m.sin, 1)
+            for i in range(size):
+                real[i] += weight * cos[landed[i]]
+                imag[i] += weight * sin[landed[i]]
+    elif inlet == SLOT:
+        total, turn = int64s(m.total, 0), population.centered * m.slots
+        for i in range(size):
+            at = landed[i]
+            total[i] += weight * (at - turn if 2 * at >= slots else at) if at >= 0 else 0
+            real[i] += at >= 0
+    elif inlet == CLOCK:
+        clocked = uint8s(m.clocked, 0)
+        for i in range(size):
+            clocked[i] |= landed[i] >= 0
     else:
-        for i in range(len(total)):
-            total[i] += weight * currents[_index(landed[i] + 1)]
-    for i in range(len(count)):
-        count[i] += landed[i] >= 0
+        earliest, held = int16s(m.earliest, 0), _i16(top - slots)
+        for i in range(size if held else 0):
+            real[i] += _i16(slots - landed[i]) if (landed[i] >= 0) & (landed[i] < held) else _i16(0)
+        for i in range(size):
+            at = _i16(landed[i] - held)
+            earliest[i] = at if (at >= 0) & (at < earliest[i]) else earliest[i]
 
 
 @_compiled
-def _wind(
-    landed: np.ndarray, slots: int, centered: int, weight: int, total: np.ndarray, count: np.ndarray
-) -> None:
-    for i in range(len(total)):
-        slot = landed[i] - centered * slots if 2 * landed[i] >= slots else landed[i]
-        total[i] += weight * slot if landed[i] >= 0 else 0
-        count[i] += landed[i] >= 0
-
-
-@_compiled
-def _hold(
-    landed: np.ndarray, slots: int, held: int, total: np.ndarray, earliest: np.ndarray
-) -> None:
-    for i in range(len(total)):
-        at = landed[i]
-        total[i] += slots - at if (at >= 0) & (at < held) else 0
-        earliest[i] = min(earliest[i], at - held if at >= held else slots)
+def _match(m: Record, link: Record, sent: Pointer, size: int) -> None:
+    slots, table = uint8s(m.sent, 0), uint8s(m.match_bytes, 0)
+    padded, total = (size + PADDING - 1) & -PADDING, int64s(m.total, link.post)
+    for i in range(size):
+        slots[i] = sent[i]  # -1 becomes ABSENT, which the padding of the delays is too
+    for receiver in range(link.fanout):
+        delays = uint8s(m.matrices, link.delay + receiver * padded)
+        if can_shuffle():
+            charge = sum_looked_up(table, 2 * m.slots, slots, delays, padded)
+        else:
+            charge = 0
+            for i in range(size):
+                at = np.int64(slots[i]) + np.int64(delays[i])
+                charge += np.int64(table[at if at < ABSENT else ABSENT]) - BIAS
+        total[receiver] += charge
 
 
 @_compiled
 def _deliver_listed(
-    plan: Plan,
-    scratch: Scratch,
-    link: np.record,
-    population: np.record,
-    sent: np.ndarray,
-    payloads: np.ndarray,
-    fresh: int,
-    shift: int,
-    top: int,
+    m: Record, link: Record, population: Record, sender: int, base: int, top: int, payload: int
 ) -> None:
-    slots, inlet, cos, currents = plan.slots, link.inlet, plan.cos, plan.currents
-    total, count, earliest = scratch.total, scratch.arrivals, scratch.earliest
-    delay, post, weight = plan.delay[link.delay :], plan.post[link.post :], plan.weight
-    fanout, held = plan.fanout[link.fanout :], top - slots
-    for sender in range(len(sent)):
-        if sent[sender] < 0:
+    slots, inlet, cos, sin = m.slots, link.inlet, int32s(m.cos, 1), int32s(m.sin, 1)
+    total, real, earliest = int64s(m.total, 0), int32s(m.real, 0), int16s(m.earliest, 0)
+    delay, post = int32s(m.delay, link.delay), int32s(m.post, link.post)
+    fanout, held = int64s(m.fanout, link.fanout + sender), top - slots
+    if inlet == MATCH:  # by far the most synapses, so it has a loop to itself
+        for synapse in range(fanout[0], fanout[1]):
+            at = base + delay[synapse]
+            if np.uint64(at) < np.uint64(top):
+                total[post[synapse]] += cos[at]
+        return
+    for synapse in range(fanout[0], fanout[1]):
+        at, i = base + delay[synapse], post[synapse]
+        if not 0 <= at < top:
             continue
-        base, first, last = sent[sender] + shift, _index(fanout[sender]), _index(fanout[sender + 1])
-        if inlet == MATCH:  # by far the most synapses, so it has a loop to itself
-            for synapse in range(first, last):
-                place = _index(base + delay[synapse])
-                if place < _index(top):
-                    total[_index(post[synapse])] += cos[place]
-            continue
-        payload = fresh * payloads[sender] if len(payloads) else 1
-        for synapse in range(first, last):
-            at, i = base + delay[synapse], _index(post[synapse])
-            if not 0 <= at < top:
-                continue
-            factor = link.factor if link.weight < 0 else weight[link.weight + np.int64(synapse)]
-            if inlet == PHASOR:
-                total[i] += factor * payload * currents[_index(at + 1)]
-                count[i] += 1
-            elif inlet == SLOT:
-                total[i] += factor * (at - population.centered * slots if 2 * at >= slots else at)
-                count[i] += 1
-            elif inlet == CLOCK:
-                scratch.clocked[i] = True
-            elif at < held:
-                total[i] += slots - at
-            else:
-                earliest[i] = min(earliest[i], at - held)
+        weight = link.factor if link.weight < 0 else int64s(m.weight, link.weight)[synapse]
+        if inlet == PHASOR:
+            real[i] += weight * payload * cos[at]
+            int32s(m.imag, 0)[i] += weight * payload * sin[at]
+            int16s(m.heard, 0)[i] = 0
+        elif inlet == SLOT:
+            total[i] += weight * (at - population.centered * slots if 2 * at >= slots else at)
+            real[i] += 1
+        elif inlet == CLOCK:
+            uint8s(m.clocked, 0)[i] = 1
+        elif at < held:
+            real[i] += slots - at
+        elif at - held < earliest[i]:
+            earliest[i] = at - held
+
+
+@_compiled
+def _shift(sent: Pointer, delay: Pointer, slots: int, row: Pointer, size: int) -> None:
+    """Relays with one synapse each: held or not, the spike leaves in the slot it is due in."""
+    cycle = _i16(slots)
+    for i in range(size):
+        due = _i16(sent[i] + delay[i])
+        due = _i16(due - cycle) if due >= cycle else due
+        row[i] = due if sent[i] >= 0 else _i16(-1)
+
+
+@_compiled
+def _add_slots(sent: Pointer, sign: int, slots: int, row: Pointer, size: int) -> None:
+    """Plain countdowns that need every row that came: one missing spike silences a neuron."""
+    cycle, factor, turn = _i16(slots), _i16(sign), _i16(slots if sign < 0 else 0)
+    for i in range(size):
+        due = _i16(row[i] + factor * sent[i] + turn)
+        due = _i16(due - cycle) if due >= cycle else due
+        row[i] = due if _i16(row[i] | sent[i]) >= 0 else _i16(-1)
 
 
 @_compiled
@@ -555,45 +485,39 @@ def _rounded(numerator: int, denominator: int) -> int:
 
 
 @_compiled
-def _fire_relay(held: np.ndarray, earliest: np.ndarray, slots: int, row: np.ndarray) -> None:
-    for i in range(len(row)):
-        slot = min(max(slots - held[i], 0), earliest[i])
-        row[i] = slot if slot < slots else -1
+def _fire_relay(m: Record, row: Pointer, size: int) -> None:
+    slots, held, earliest = _i32(m.slots), int32s(m.real, 0), int16s(m.earliest, 0)
+    for i in range(size):
+        slot = _i32(slots - held[i]) if held[i] < slots else _i32(0)
+        slot = slot if slot < _i32(earliest[i]) else _i32(earliest[i])
+        row[i] = slot if slot < slots else _i32(-1)
 
 
 @_compiled
-def _fire_countdown(
-    total: np.ndarray, count: np.ndarray, population: np.record, slots: int, row: np.ndarray
-) -> None:
-    operands, divisor = population.operands, population.divisor
-    near = divisor == 1
-    for i in range(len(row)):
-        near &= (total[i] >= -slots) & (total[i] < 2 * slots)
-    if near:  # as in every bind: no division is needed
-        for i in range(len(row)):
-            slot = total[i] + (slots if total[i] < 0 else 0) - (slots if total[i] >= slots else 0)
-            row[i] = slot if count[i] == operands else -1
-    else:
-        for i in range(len(row)):
-            row[i] = _rounded(total[i], divisor) % slots if count[i] == operands else -1
+def _fire_countdown(m: Record, population: Record, row: Pointer) -> None:
+    slots, total, count = m.slots, int64s(m.total, 0), int32s(m.real, 0)
+    for i in range(population.neurons):
+        slot = total[i] if population.divisor == 1 else _rounded(total[i], population.divisor)
+        slot += (slots if slot < 0 else 0) - (slots if slot >= slots else 0)
+        if not 0 <= slot < slots:  # no bind needs a division
+            slot %= slots
+        row[i] = slot if count[i] == population.operands else -1
 
 
 @_compiled
-def _fire_resonator(
-    total: np.ndarray, count: np.ndarray, edges: np.ndarray, slots: int, row: np.ndarray
-) -> None:
-    """Skip to where the rotating boundary is about to pass (R, I), then test it in integers."""
-    for i in range(len(row)):
-        row[i] = _near_slot(np.int32(total[i]), np.int32((total[i] + 2**31) >> 32), slots)
-    for i in range(len(row)):
-        imag = (total[i] + 2**31) >> 32
-        real, slot = total[i] - (imag << 32), row[i] + 0
-        row[i] = 0 if count[i] and not total[i] else -1
-        for _ in range(slots if total[i] else 0):
-            at = _index(2 * slot)  # edges holds x and y of boundaries -1, 0, 1, ...
-            if edges[at + _index(2)] * imag >= edges[at + _index(3)] * real:
+def _fire_resonator(m: Record, row: Pointer, size: int) -> None:
+    """Skip to where the rotating boundary is about to pass (R, I); if in doubt, test in integers."""
+    slots, real, imag = m.slots, int32s(m.real, 0), int32s(m.imag, 0)
+    doubtful = _guess_slots(real, imag, int16s(m.heard, 0), slots, m.doubt, row, size)
+    for i in range(size if doubtful else 0):
+        if row[i] >= -1:
+            continue
+        slot, row[i] = -2 - row[i], -1
+        for _ in range(slots):
+            edge = int64s(m.edges, 2 * slot)  # x and y of the boundaries before and after the slot
+            if edge[2] * imag[i] >= edge[3] * real[i]:
                 slot = slot + 1 if slot + 1 < slots else 0
-            elif edges[at] * imag < edges[at + _index(1)] * real:
+            elif edge[0] * imag[i] < edge[1] * real[i]:
                 slot = slot - 1 if slot else slots - 1
             else:
                 row[i] = slot
@@ -601,83 +525,92 @@ def _fire_resonator(
 
 
 @_compiled
-def _fire_accumulator(
-    scratch: Scratch,
-    population: np.record,
-    kept: np.ndarray,
-    edges: np.ndarray,
-    slots: int,
-    row: np.ndarray,
-) -> None:
-    size, start = len(row), population.kept
-    sums, heard = kept[SUM, start : start + size], kept[HEARD, start : start + size]
-    total, count = scratch.total[:size], scratch.arrivals[:size]
-    earliest, clocked = scratch.earliest, scratch.clocked
+def _guess_slots(
+    real: Pointer, imag: Pointer, heard: Pointer, slots: int, doubt: int, row: Pointer, size: int
+) -> bool:
+    """Find slots by an arctangent polynomial, which vectorises. Tell whether any is in doubt.
+
+    One within `doubt` of a boundary is written as -2 - slot.
+    """
+    clear, least = _f32(0.5 - doubt * DOUBT_UNIT), _i32(0)
     for i in range(size):
-        keeps = earliest[i] == slots
-        sums[i] = total[i] + (sums[i] if keeps else 0)
-        heard[i] = (count[i] > 0) | (keeps & (heard[i] > 0))
-    for i in range(size):
-        total[i], count[i] = (sums[i], heard[i]) if clocked[i] else (0, 0)
-    _fire_resonator(total, count, edges, slots, row)
+        x, y = abs(_f32(real[i])), abs(_f32(imag[i]))
+        short, long = (x, y) if y > x else (y, x)
+        ratio = short / (long if long > _f32(0) else _f32(1))
+        square = ratio * ratio
+        turns = _f32(0.02867033) + square * (_f32(-0.01354934) + square * _f32(0.003316009))
+        turns = ratio * (_f32(0.1591336) + square * (_f32(-0.0525688) + square * turns))
+        turns = _f32(0.25) - turns if y > x else turns
+        turns = _f32(0.5) - turns if real[i] < 0 else turns
+        turns = _f32(1) - turns if imag[i] < 0 else turns
+        place = turns * _f32(slots)
+        slot = _i32(place + _f32(0.5))
+        sure = (abs(place - _f32(slot)) < clear) | (long == _f32(0))
+        slot = slot if slot < _i32(slots) else _i32(0)
+        slot = slot if sure else _i32(-2 - slot)
+        slot = slot if heard[i] >= 0 else _i32(-1)
+        row[i], least = slot, slot if slot < least else least
+    return least < -1
 
 
 @_compiled
-def _near_slot(real: np.int32, imag: np.int32, slots: int) -> np.int32:
-    """Return a first guess, from an arctangent polynomial that vectorises (error 1e-4 turns)."""
-    single = np.float32
-    x, y = abs(single(real)), abs(single(imag))
-    ratio = min(x, y) / max(max(x, y), single(1))
-    square = ratio * ratio
-    turns = single(0.023280) + square * single(-0.006205)
-    turns = ratio * (single(0.159030) + square * (single(-0.051117) + square * turns))
-    turns = single(0.25) - turns if y > x else turns
-    turns = single(0.5) - turns if real < 0 else turns
-    turns = single(1) - turns if imag < 0 else turns
-    slot = np.int32(turns * single(slots) + single(0.5))
-    return slot if slot < np.int32(slots) else np.int32(0)
+def _fire_accumulator(m: Record, population: Record, row: Pointer) -> None:
+    size, slots, start = population.neurons, _i16(m.slots), population.kept
+    heard, earliest, clocked = int16s(m.heard, 0), int16s(m.earliest, 0), uint8s(m.clocked, 0)
+    for part in range(2):
+        sums, kept = int32s(m.imag if part else m.real, 0), int32s(m.kept, 2 * start + part * size)
+        for i in range(size):
+            before = kept[i]
+            kept[i] = sums[i] = sums[i] + (before if earliest[i] == slots else _i32(0))
+    ever = int16s(m.kept, 4 * (start + size))
+    for i in range(size):
+        ever[i] = (heard[i] >= 0) | ((ever[i] > 0) & (earliest[i] == slots))
+    for i in range(size):
+        heard[i] = ((ever[i] > 0) & (clocked[i] > 0)) - 1
+    _fire_resonator(m, row, size)
 
 
 @_compiled
-def _fire_readout(
-    total: np.ndarray,
-    clocked: np.ndarray,
-    population: np.record,
-    payloads: np.ndarray,
-    row: np.ndarray,
-) -> None:
-    for i in range(len(row)):
+def _fire_readout(m: Record, population: Record, payloads: Pointer, row: Pointer) -> None:
+    total, clocked = int64s(m.total, 0), uint8s(m.clocked, 0)
+    for i in range(population.neurons):
         payload = _rounded(total[i] * population.gain, population.divisor) if clocked[i] else 0
-        payloads[i] = max(payload, 0) if population.rectified else payload
+        payloads[i] = 0 if population.rectified and payload < 0 else payload
         row[i] = 0 if clocked[i] else -1
 
 
 @_compiled
-def _fire_comparator(
-    total: np.ndarray, clocked: np.ndarray, population: np.record, row: np.ndarray
-) -> None:
-    for i in range(len(row)):
+def _fire_comparator(m: Record, population: Record, row: Pointer) -> None:
+    total, clocked = int64s(m.total, 0), uint8s(m.clocked, 0)
+    for i in range(population.neurons):
         row[i] = 0 if clocked[i] and population.sign * total[i] >= population.bound else -1
 
 
 @_compiled
-def _fire_contender(
-    scratch: Scratch, population: np.record, races: np.ndarray, slots: int, row: np.ndarray
-) -> None:
-    size, bias, first_place = len(row), population.bias, 1
+def _fire_contender(m: Record, population: Record, row: Pointer) -> bool:
+    """Returns whether any is still racing. A place is kept plus 1, so that 0 is out of the race."""
+    size, slots, bias, first_place, racing = population.neurons, m.slots, population.bias, 1, False
+    total, clocked, earliest = int64s(m.total, 0), uint8s(m.clocked, 0), int16s(m.earliest, 0)
+    keys = int64s(m.kept, population.kept)
+    places, bids = moved(keys, size), moved(keys, 2 * size)
     for _ in range(population.rounds - 1):
         first_place *= slots
+    _fill(row, np.int64(-1), size)
     for i in range(size):
-        at = population.kept + i
-        key, place, bid = races[KEY, at], races[PLACE, at] - 1, 0
-        if scratch.clocked[i] and scratch.total[i] >= population.floor:
-            key = (min(max(scratch.total[i], -bias), bias) + bias) * size + size - 1 - i
-            place = first_place
-        elif not scratch.clocked[i] and place > 0 and scratch.earliest[i] > races[BID, at]:
+        if not (clocked[i] | places[i]):
+            continue
+        key, place, bid = keys[i], places[i] - 1, 0
+        if clocked[i] and total[i] >= population.floor:
+            charge = bias if total[i] > bias else -bias if total[i] < -bias else total[i]
+            key, place = (charge + bias) * size + size - 1 - i, first_place
+        elif not clocked[i] and place > 0 and earliest[i] > bids[i]:
             key, place = key % place, place // slots
         else:
             key, place = 0, -1
         if place > 0:
             bid = slots - 1 - key // place
-        row[i] = bid if place >= 0 and bid < slots - 1 else -1
-        races[KEY, at], races[PLACE, at], races[BID, at] = key, place + 1, bid
+        if place >= 0 and bid < slots - 1:
+            row[i] = bid
+        keys[i], places[i], bids[i] = key, place + 1, bid
+        racing |= place >= 0
+    return racing

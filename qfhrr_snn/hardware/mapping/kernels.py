@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qfhrr_snn.engines.caches import cached_jit
 from qfhrr_snn.hardware.mapping.links import Links
+from qfhrr_snn.jit import cached_jit
 
 HOST = -1  # the core of a source
 

@@ -9,6 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from qfhrr_snn.engines import Job
+from qfhrr_snn.engines.event.pointers import aligned
 from qfhrr_snn.engines.event.stock import kernel
 from qfhrr_snn.engines.event.stock.schedule import Schedule
 from qfhrr_snn.engines.event.stock.vectors import WORD
@@ -103,15 +104,16 @@ class _Spikes:
 
 def run_blocks(job: Job) -> Activity:
     network = job.network
-    duration, wiring = network.duration(job.stimulus.samples), wire(network, job.threads)
-    schedule = Schedule(network, wiring.firsts, job.threads)
+    duration, threads = network.duration(job.stimulus.samples), job.threads
+    wiring = job.memo.get("wiring", lambda: wire(network, threads))
+    schedule = job.memo.get(("turns", threads), lambda: Schedule(network, wiring.firsts, threads))
     words = min(_WORDS_PER_BLOCK, -(-duration // WORD), max(_WORDS_IN_ALL // network.neurons, 4))
     spikes, stages = _Spikes(job, schedule, words), cache(schedule.stages)
     closers = job.threads if network.neurons * words > 2**18 else 1
 
     @cache
     def scratch(_thread: int) -> tuple[np.ndarray, np.ndarray]:
-        sums = _aligned_zeros(3 * (words * WORD + 2 * kernel.MARGIN), wiring.taps.dtype)
+        sums = aligned(3 * (words * WORD + 2 * kernel.MARGIN), wiring.taps.dtype)
         return sums, np.zeros(words, np.uint64)
 
     def take(steps: np.ndarray, elapsed: int) -> None:
@@ -127,9 +129,3 @@ def run_blocks(job: Job) -> Activity:
         shared_out(close, range(len(network.populations)), closers)
         job.progress(stop / duration)
     return Activity(spikes.trains(), spikes.counts, perf_counter() - began)
-
-
-def _aligned_zeros(length: int, kind: np.dtype) -> np.ndarray:
-    """Return zeros that begin at a cache line."""
-    room = np.zeros(length + 64, kind)
-    return room[-room.ctypes.data % 64 // kind.itemsize :][:length]

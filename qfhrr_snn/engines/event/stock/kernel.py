@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qfhrr_snn.engines.caches import cached_jit, inner_jit
 from qfhrr_snn.engines.event.stock.vectors import (
     LANES,
     WORD,
@@ -21,6 +20,7 @@ from qfhrr_snn.engines.event.stock.vectors import (
     lowest_bit,
 )
 from qfhrr_snn.engines.event.stock.wiring import MOST_TAPS, Wiring
+from qfhrr_snn.jit import cached_jit, inner_jit
 
 MARGIN = MOST_TAPS + WORD  # a row of sums has room for the taps that fall outside the block
 

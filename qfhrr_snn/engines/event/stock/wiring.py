@@ -1,4 +1,4 @@
-"""Synapses gathered into links, which are listed by receiver. They are read anew for every run.
+"""Synapses gathered into links, which are listed by receiver.
 
 A link is the synapses from one neuron to another that have nearby delays. Their weights are its
 taps, one for each tick from the shortest delay on, so that a spike is delivered by adding a vector.
@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
-from qfhrr_snn.engines.caches import cached_jit
 from qfhrr_snn.engines.event.stock.vectors import LANES
+from qfhrr_snn.jit import cached_jit
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.network import Network, Projection
 from qfhrr_snn.threads import shared_out

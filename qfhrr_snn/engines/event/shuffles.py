@@ -1,0 +1,147 @@
+"""Table look-ups for many spikes at once, by the CPU's byte shuffle.
+
+A table has 256 bytes. One shuffle reads a page of it: 64 bytes with AVX-512 VBMI, 16 with AVX2.
+On any other CPU `can_shuffle` is false, and the kernel takes its plain loops. Rows are read and
+written in whole multiples of `PADDING`. Numba's cache notices no change here: touch kernel.py.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+
+PADDING = 64
+ABSENT = 255  # in place of a slot or a delay: the sum stops at the table's last byte, which adds 0
+BIAS = 128  # added to each byte of a table that is summed
+
+intrinsic: Any = extending.intrinsic  # its callers leave out the first argument
+_BYTE, _INT16, _INT32, _INT64 = map(ir.IntType, (8, 16, 32, 64))
+
+
+class _Instructions(NamedTuple):
+    lanes: int
+    page: int
+    shuffle: str
+    sum_bytes: str
+
+
+_BY_FEATURE = {
+    "+avx512vbmi": _Instructions(64, 64, "avx512.permvar.qi.512", "avx512.psad.bw.512"),
+    "+avx2": _Instructions(32, 16, "avx2.pshuf.b", "avx2.psad.bw"),
+}
+
+
+def _instructions(context: Any) -> _Instructions | None:
+    """Return the best that Numba's target has. Its cache is kept apart by these same features."""
+    features = context.codegen().magic_tuple()[2].split(",")
+    return next((found for name, found in _BY_FEATURE.items() if name in features), None)
+
+
+class _Vectors:
+    """Writes LLVM's instructions for vectors of one length."""
+
+    def __init__(self, builder: Any, instructions: _Instructions) -> None:
+        self.builder, (self.lanes, self.page, self._shuffle, self._sum) = builder, instructions
+
+    def of(self, kind: Any) -> Any:
+        return ir.VectorType(kind, self.lanes)
+
+    def at(self, pointer: Any, index: Any) -> Any:
+        place = self.builder.gep(pointer, [index])
+        return self.builder.bitcast(place, self.of(pointer.type.pointee).as_pointer())
+
+    def load(self, pointer: Any, index: Any) -> Any:
+        return self.builder.load(self.at(pointer, index), align=1)
+
+    def repeat(self, value: Any) -> Any:
+        blank = self.of(value.type)(None)
+        first = self.builder.insert_element(blank, value, _INT32(0))
+        return self.builder.shuffle_vector(first, blank, self.of(_INT32)(None))
+
+    def call(self, name: str, result: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}")
+        return self.builder.call(function, arguments)
+
+    def steps(self, stop: Any, step: int) -> Any:
+        return cgutils.for_range_slice(self.builder, _INT64(0), stop, _INT64(step))
+
+    def read_page(self, table: Any, start: Any) -> Any:
+        kind = ir.VectorType(_BYTE, self.page)
+        place = self.builder.bitcast(self.builder.gep(table, [start]), kind.as_pointer())
+        page, order = self.builder.load(place, align=1), [n % self.page for n in range(self.lanes)]
+        return self.builder.shuffle_vector(page, page, self.of(_INT32)(order))
+
+    def look_up(self, page: Any, start: Any, places: Any, otherwise: Any) -> Any:
+        """Return a page's bytes where `places` lie on it, and `otherwise` elsewhere."""
+        builder, kind = self.builder, places.type.element
+        places = builder.xor(places, self.repeat(builder.trunc(start, kind)))
+        on_page = builder.icmp_unsigned("<", places, self.repeat(kind(self.page)))
+        places = places if kind == _BYTE else builder.trunc(places, page.type)
+        found = self.call(f"x86.{self._shuffle}", page.type, page, places)
+        return builder.select(on_page, found, otherwise)
+
+    def sum_eights(self, values: Any) -> Any:
+        sums = ir.VectorType(_INT64, self.lanes // 8)
+        return self.call(f"x86.{self._sum}", sums, values, values.type(None))
+
+
+@intrinsic
+def can_shuffle(_: Any) -> Any:
+    """Tell whether the other functions here do anything on this CPU."""
+    return types.boolean(), lambda context, *_: ir.IntType(1)(bool(_instructions(context)))
+
+
+@intrinsic
+def add_looked_up(
+    _: Any, sums: Any, table: Any, entries: Any, slots: Any, size: Any, weight: Any
+) -> Any:
+    """Add `weight * table[slots[i]]` to each int32 sum. The table is signed, and -1 adds 0."""
+
+    def build(context: Any, builder: Any, _: Any, given: Any) -> None:
+        sums, table, entries, slots, size, weight = given
+        if not (instructions := _instructions(context)):
+            return
+        vectors = _Vectors(builder, instructions)
+        found = cgutils.alloca_once(builder, vectors.of(_BYTE))
+        with vectors.steps(size, vectors.lanes) as (i, _):
+            places = vectors.load(slots, i)
+            first = vectors.read_page(table, _INT64(0))
+            builder.store(vectors.look_up(first, _INT64(0), places, first.type(None)), found)
+            with vectors.steps(builder.sub(entries, _INT64(vectors.page)), vectors.page) as (n, _):
+                start = builder.add(n, _INT64(vectors.page))
+                page = vectors.read_page(table, start)
+                builder.store(vectors.look_up(page, start, places, builder.load(found)), found)
+            terms = builder.sext(builder.load(found), vectors.of(_INT32))
+            terms = builder.mul(terms, vectors.repeat(weight))
+            builder.store(builder.add(vectors.load(sums, i), terms), vectors.at(sums, i), align=1)
+
+    return types.void(sums, table, types.int64, slots, types.int64, types.int32), build
+
+
+@intrinsic
+def sum_looked_up(_: Any, table: Any, entries: Any, slots: Any, delays: Any, size: Any) -> Any:
+    """Return the sum of `table[min(slots[i] + delays[i], ABSENT)] - BIAS`. All are bytes."""
+
+    def build(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        table, entries, slots, delays, size = given
+        if not (instructions := _instructions(context)):
+            return _INT64(0)
+        vectors = _Vectors(builder, instructions)
+        nothing, count = vectors.repeat(_BYTE(-BIAS)), vectors.lanes // 8
+        sums = cgutils.alloca_once_value(builder, ir.VectorType(_INT64, count)(None))
+        with vectors.steps(entries, vectors.page) as (start, _):
+            page = vectors.read_page(table, start)
+            with vectors.steps(size, vectors.lanes) as (i, _):
+                terms = vectors.load(slots, i), vectors.load(delays, i)
+                places = vectors.call(f"uadd.sat.v{vectors.lanes}i8", page.type, *terms)
+                found = vectors.sum_eights(vectors.look_up(page, start, places, nothing))
+                builder.store(builder.add(builder.load(sums), found), sums)
+        total = vectors.call(f"vector.reduce.add.v{count}i64", _INT64, builder.load(sums))
+        pages = builder.udiv(builder.add(entries, _INT64(vectors.page - 1)), _INT64(vectors.page))
+        return builder.sub(total, builder.mul(builder.mul(pages, size), _INT64(BIAS)))
+
+    return types.int64(table, types.int64, slots, delays, types.int64), build

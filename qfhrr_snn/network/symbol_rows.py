@@ -1,0 +1,51 @@
+"""An input that is kept as a table of vectors and a row's number for each sample."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from qfhrr_snn.algebra.values import narrow
+from qfhrr_snn.network.spikes import SILENT
+
+
+class SymbolRows:
+    """A (samples, D) input that is kept as one symbol's number for each sample.
+
+    Rows are looked up when they are read. The last row of `table` is a missing sample's, which the
+    number -1 picks.
+    """
+
+    ndim = 2
+
+    def __init__(self, table: np.ndarray, places: np.ndarray) -> None:
+        self.table, self.places = table, places
+        self.shape, self.dtype = (len(places), table.shape[1]), table.dtype
+        self.size = len(places) * table.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        rows, *rest = index if isinstance(index, tuple) else (index,)
+        found = self.table[self.places[rows]][..., *rest]
+        whole = found.dtype.kind == "c" or found.min(initial=0) >= 0
+        return found if whole else np.ma.MaskedArray(found, found < 0)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)
+
+    def astype(self, *arguments: Any, **options: Any) -> np.ndarray:
+        return self[:].astype(*arguments, **options)
+
+    def missing_values(self) -> int:
+        return int((self.table == SILENT).sum(axis=1)[self.places].sum())
+
+
+def slot_rows(values: Any, start: int = 0, stop: int | None = None) -> np.ndarray:
+    """Return some samples of a checked input as int16, with -1 for silence. It may be a view."""
+    if isinstance(values, SymbolRows):
+        return values.table.take(values.places[start:stop], axis=0).astype(np.int16, copy=False)
+    rows = values[start:stop]
+    return rows if type(rows) is np.ndarray and rows.dtype == np.int16 else narrow(rows)
