@@ -40,7 +40,10 @@ def measure(data, slots, seed):
     began = time.perf_counter()
     model = TextClassifier(slots=slots, seed=seed).fit(texts, languages)
     accuracy = model.score(sentences, truth)
-    print(f"K = {slots}, seed {seed}: {accuracy:.1%} in {time.perf_counter() - began:.0f} s")
+    print(
+        f"K = {slots}, seed {seed}: {accuracy:.1%} in {time.perf_counter() - began:.0f} s",
+        flush=True,
+    )
     return model, {"slots": slots, "seed": seed, "sentences": len(truth), "accuracy": accuracy}
 
 

@@ -28,6 +28,7 @@ from qfhrr_snn.operations.permute import permute
 from qfhrr_snn.operations.previous import previous
 from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.simulation.run import Run
+from qfhrr_snn.workloads.fractional_powers import real_numbers
 from qfhrr_snn.workloads.user_data import checked_run, is_missing, label
 
 _LONGEST_GRAM = 64
@@ -91,9 +92,9 @@ class NgramClassifier(ABC):
         sequences = self._asked(X)
         if blank := [place for place, each in enumerate(sequences) if not self._has_gram(each)]:
             warn(
-                f"{len(blank):,} of {len(sequences):,} answers, the first for X[{blank[0]}], are "
-                f"just the commonest class: the {self._noun} is empty, or too much of it is "
-                "missing or was not seen in training. Leave it out, or train on more."
+                f"in {len(blank):,} of {len(sequences):,} answers, the first for X[{blank[0]}], "
+                f"the commonest class is only a guess: the {self._noun} is empty, or too much of "
+                "it is missing or was not seen in training. Leave it out, or train on more."
             )
         fits = np.array([len(each) <= self._longest() for each in sequences], bool)
         winners = np.zeros(len(sequences), int)
@@ -118,12 +119,19 @@ class NgramClassifier(ABC):
             The share of right answers, from 0 to 1.
 
         Raises:
-            ValueError: As `predict` does, or if the labels are not one for each sequence.
+            ValueError: As `predict` does, or if labels or weights are not one a sequence.
             QfhrrError: If the classifier is not trained, or the spikes differ from the reference.
         """
         found = self.predict(X).tolist()
         right = [a == b for a, b in zip(found, _labels(y, len(found)).tolist(), strict=True)]
-        return float(np.average(right, weights=sample_weight))
+        weights = real_numbers(
+            np.ones(len(right)) if sample_weight is None else sample_weight, "sample_weight"
+        )
+        if weights.shape != (len(right),) or weights.sum() <= 0:
+            raise BadValueError(
+                "sample_weight must have one number for each sequence, and a sum above 0."
+            )
+        return float(np.average(right, weights=weights))
 
     @memory_guard
     def encode(self, X: Iterable[Any]) -> dict[str, list[str | None]]:

@@ -89,14 +89,15 @@ class QuestionAnswering:
             For each cue, its answer as it was given, or None if the cleanup stayed silent.
 
         Raises:
-            ValueError: If `cues` is no list, or one has the name of a signal of this circuit.
+            ValueError: If `cues` is no list.
             QfhrrError: If the spikes differ from the integer reference.
         """
         if isinstance(cues, str) or not isinstance(cues, Iterable):
             raise BadValueError(f"cues must be a list. For one question, give [{cues!r}].")
-        asked, circuit = list(cues), self.circuit.resized()
-        codebook(circuit, asked, _RESERVED)
-        run = checked_run(circuit, self._inputs([label(cue) for cue in asked]), engine)
+        asked = [ascii(name) if name in _RESERVED else name for name in map(label, cues)]
+        circuit = self.circuit.resized()
+        codebook(circuit, asked, ())
+        run = checked_run(circuit, self._inputs(asked), engine)
         return [n and self._answers[n] for n in run.winner_names["reply"][len(self._facts) :]]
 
     def _inputs(self, questions: list[str]) -> dict[str, list[str | None]]:

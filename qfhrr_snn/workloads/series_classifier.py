@@ -99,7 +99,7 @@ class SeriesClassifier(NgramClassifier):
 def _arrays(items: list[Any], channels: int | None = None) -> Iterator[np.ndarray]:
     """Yield each series as (channels, time) floats. By default the first sets `channels`."""
     for place, item in enumerate(items):
-        series = measurements(item, f"the values of X[{place}]")
+        series = measurements([] if item is None else item, f"the values of X[{place}]")
         if series.ndim not in (1, 2):
             raise BadValueError(
                 f"X[{place}] has shape {series.shape}. Give a list of (channels, time) arrays; "

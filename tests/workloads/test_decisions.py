@@ -14,7 +14,7 @@ FACTS = {f"cue {n}": n for n in range(20)}
 @pytest.mark.parametrize("seed", range(3))
 def test_twenty_facts_are_recalled_and_unknown_cues_get_no_answer(seed):
     memory = QuestionAnswering(FACTS, seed=seed)
-    assert memory.ask([*FACTS, "cue 20", "", 7]) == [*range(20), None, None, None]
+    assert memory.ask([*FACTS, "memory", "", 7]) == [*range(20), None, None, None]
 
 
 def test_the_circuit_stores_one_fact_a_sample_and_answers_from_then_on():

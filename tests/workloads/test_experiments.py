@@ -82,6 +82,46 @@ def test_every_workload_is_scored_and_drawn(table):
     assert column("answers").sum() > 50 and (column("right") == column("answers")).all()
 
 
+def test_an_accumulator_recalls_the_facts_that_a_state_forgets(table):
+    column = table("question_answering", "--quick")
+    assert (column("recalled") == 1).all() and not column("unknown_answered").any()
+    assert column("recalled_by_a_state")[column("facts") == 20] < 0.6
+
+
+def test_a_route_holds_until_half_its_command_is_spoiled(table):
+    column = table("routing", "--quick")
+    assert (column("unchanged")[column("spoiled") <= 0.4] == 1).all()
+    assert (column("silent")[column("spoiled") >= 0.6] == 1).all()
+
+
+def test_the_delay_s_error_falls_with_k_and_with_d(table):
+    column = table("legendre_delay", "--quick")
+    coarse, fine = column("rmse")
+    assert fine < 0.03 < coarse and (column("rmse") < column("rmse_one_dimension")).all()
+
+
+def test_a_hexagonal_basis_has_smaller_side_lobes(table):
+    square, hexagonal = table("value_codes", "--quick", figures=2)("deepest_side_lobe")
+    assert square < -0.15 < hexagonal
+
+
+def test_languages_are_read_in_their_own_layout(table, tmp_path):
+    texts = {"training_texts/eng": "the cat ", "testing_texts/en_0_p": "that cat"}
+    texts |= {"training_texts/est": "kass on ", "testing_texts/et_0_p": "on kass"}
+    for name, text in texts.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / f"{name}.txt").write_text(text * 3)
+    column = table("languages", "--quick", "--data", str(tmp_path))
+    assert (column("sentences") == 2).all() and (column("accuracy") == 1).all()
+
+
+def test_vowels_are_read_from_ts_files(table, tmp_path):
+    lines = "# rising or falling\n@data\n" + "1,2,3:0,0.5,1:1\n3,2,1,0:1,0.5,0,0:2\n" * 3
+    for part in ("TRAIN", "TEST"):
+        (tmp_path / f"JapaneseVowels_{part}.ts").write_text(lines)
+    assert table("japanese_vowels", "--quick", "--data", str(tmp_path))("accuracy") == 1
+
+
 @pytest.mark.slow
 def test_a_spike_in_the_wrong_cycle_costs_more_than_a_wrapped_one(table):
     column = table("timing_jitter", "--quick")

@@ -75,8 +75,8 @@ def test_constant_and_absent_channels_do_no_harm():
 def test_series_of_one_step_or_none():
     model = SeriesClassifier(n=3, dimensions=64).fit([[0], [], [9, 8], [1]], [*"aaba"])
     assert model.predict([[8.5], [0.0]]).tolist() == ["b", "a"]
-    with pytest.warns(qs.QfhrrWarning, match="2 of 2 answers"):
-        assert model.predict([[], [np.nan] * 4]).tolist() == ["a", "a"]
+    with pytest.warns(qs.QfhrrWarning, match="3 of 3 answers"):
+        assert model.predict([[], None, [np.nan] * 4]).tolist() == [*"aaa"]
 
 
 @pytest.mark.parametrize(

@@ -126,6 +126,13 @@ def test_bad_training_is_refused(settings, X, y, message):
         TextClassifier(**settings).fit(X, y)
 
 
+def test_a_score_may_be_weighted(model):
+    texts, _ = dialects(2, 60, seed=1)
+    assert model.score(texts, [0, 0], sample_weight=[3, 1]) == 0.75
+    with pytest.raises(ValueError, match="one number for each"):
+        model.score(texts, [0, 0], sample_weight=[1])
+
+
 def test_an_untrained_classifier_says_so():
     with pytest.raises(qs.QfhrrError, match="Call fit"):
         TextClassifier().predict(["a"])
@@ -156,6 +163,13 @@ def test_brian2_learns_the_same_prototypes():
     event, brian = (TextClassifier(dimensions=64, engine=e).fit(*PAIR) for e in ("event", "brian2"))
     assert (event.circuit_.vector("class de") == brian.circuit_.vector("class de")).all()
     assert brian.predict(["the mat"]).tolist() == ["en"]
+
+
+@pytest.mark.slow
+def test_the_trained_circuit_can_be_exported(tmp_path):
+    model = TextClassifier(dimensions=32).fit(*PAIR)
+    qs.export(model.circuit_, tmp_path / "export", "json", model.encode(["the mat"]))
+    assert qs.verify(tmp_path / "export").ok
 
 
 @pytest.mark.slow
