@@ -91,7 +91,7 @@ def nearest_slot(real: np.ndarray, imag: np.ndarray, slots: int, reach: int) -> 
     """
     if np.size(real) < _FEWEST_LOOKED_UP:
         return sector(real, imag, boundaries(slots, reach))
-    steps, table = _wedges(slots, reach)
+    steps, table = wedges(slots, reach)
     wedge = imag * steps // np.maximum(np.abs(real) + np.abs(imag), 1)
     found = table.take(wedge + steps + (2 * steps + 1) * (real < 0))
     crossed = np.nonzero(found < 0)
@@ -100,7 +100,7 @@ def nearest_slot(real: np.ndarray, imag: np.ndarray, slots: int, reach: int) -> 
 
 
 @lru_cache(maxsize=16)
-def _wedges(slots: int, reach: int) -> tuple[int, np.ndarray]:
+def wedges(slots: int, reach: int) -> tuple[int, np.ndarray]:
     """Return the wedges to a quadrant, and the slot of each, right half first; -1 if it has two."""
     steps = max(2048, 8 * slots)
     imag = np.arange(-steps, steps + 1)

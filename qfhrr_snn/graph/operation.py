@@ -92,7 +92,8 @@ class Operation:
         """Return the exact result for (samples, D) int16 slots, in which -1 is silence.
 
         A constant operand has one row. If the operation `remembers`, all operands have a row for
-        each sample, and successive calls bring successive samples. A number is its integer sum,
+        each sample, and successive calls bring successive samples; it replaces what it keeps, and
+        changes neither that nor an operand in place. A number is its integer sum,
         and a condition is (samples,) booleans.
         """
         raise NotImplementedError

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.algebra.sums import RunningSum
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import (
     Kind,
@@ -67,19 +69,15 @@ class Accumulate(Bundle):
     precedence = 9
     clocked = True
     remembers = True
-    _total: Any = 0  # what the samples so far have left
+    _total: Any = 0  # what the samples so far have left, in complex FHRR
     _heard: Any = False
-    _value: np.ndarray | None = None
+    _sum: RunningSum | None = None
 
     def integer(self, *operands: np.ndarray) -> np.ndarray:
         vectors, resets = operands[: len(self.weights)], operands[len(self.weights) :]
-        if self._value is not None and all(x.max() < 0 for x in vectors) and not np.any(resets):
-            return self._value.repeat(len(vectors[0]), axis=0)
-        slots = self.nearest_slots(
-            *self._kept(*self.integer_sums(vectors, self.weights), *resets), MAX_REACH
-        )
-        self._value = slots[-1:]
-        return slots
+        self._sum = copy(self._sum) or RunningSum(self.slots, MAX_REACH)
+        packed, heard = self.integer_sums(vectors)
+        return self._sum.slots(packed, heard, resets[0] if resets else np.zeros(len(heard), bool))
 
     def complex(self, *operands: np.ndarray) -> np.ndarray:
         vectors, resets = operands[: len(self.weights)], operands[len(self.weights) :]

@@ -52,8 +52,11 @@ class Bind(Operation):
     sign = 1  # of the second operand's slot
 
     def integer(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        total = a + b if self.sign > 0 else a - b + np.int16(self.slots)
-        wrapped = total - np.int16(self.slots) * (total >= self.slots)
+        total = np.asarray(a + b if self.sign > 0 else a - b).view(np.uint16)
+        turned = np.add(total, np.uint16(-self.sign * self.slots % 2**16))
+        wrapped = np.minimum(total, turned).view(np.int16)  # one below 0 has become very large
+        if min(a.min(initial=0), b.min(initial=0)) >= 0:
+            return wrapped
         return wrapped | ((a | b) >> 15)  # all ones, or -1, where either is silent
 
     def complex(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -9,8 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qfhrr_snn.algebra.directions import nearest_slot
-from qfhrr_snn.algebra.tables import packed_table, unpacked
+from qfhrr_snn.algebra.sums import phasor_sums, slots_of
 from qfhrr_snn.algebra.values import check_weights
 from qfhrr_snn.graph import (
     Kind,
@@ -23,7 +22,7 @@ from qfhrr_snn.graph import (
 )
 from qfhrr_snn.graph.signal import OPERATORS, require_count
 from qfhrr_snn.limits import require_reach
-from qfhrr_snn.network import SILENT, Port
+from qfhrr_snn.network import Port
 
 
 @written()
@@ -120,24 +119,12 @@ class Bundle(Operation):
         return self.settings["weights"]
 
     def integer(self, *operands: np.ndarray) -> np.ndarray:
-        return self.nearest_slots(*self.integer_sums(operands, self.weights), self.reach())
+        require_reach(self.reach(), "this bundle")
+        return slots_of(*self.integer_sums(operands), self.slots, self.reach())
 
-    def integer_sums(self, operands: Iterable[np.ndarray], weights: Any) -> tuple[Any, Any]:
+    def integer_sums(self, operands: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return R + (I << 32), and where any operand has a spike."""
-        table = packed_table(self.slots, self.alpha)
-        packed: Any = 0
-        heard: Any = False
-        for operand, weight in zip(operands, weights, strict=True):
-            current = table.take(operand)
-            packed = packed + (current * weight if np.ndim(weight) or weight != 1 else current)
-            heard = heard | (operand >= 0)
-        return packed, heard
-
-    def nearest_slots(self, packed: np.ndarray, heard: np.ndarray, reach: int) -> np.ndarray:
-        """Return the slots of sums that are at most `reach`, silent where nothing was heard."""
-        require_reach(reach, "this bundle")
-        slots = nearest_slot(*unpacked(packed), self.slots, reach)
-        return slots if np.all(heard) else np.where(heard, slots, np.int16(SILENT))
+        return phasor_sums(operands, self.weights, self.slots, self.alpha)
 
     def complex(self, *operands: np.ndarray) -> np.ndarray:
         return unit(*self.complex_sums(operands))

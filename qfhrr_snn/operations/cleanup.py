@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.algebra.sums import Codebook, similarity_sums
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import (
     Operation,
@@ -22,7 +23,7 @@ from qfhrr_snn.graph import (
 from qfhrr_snn.network import SILENT, Port
 from qfhrr_snn.network.topology import each
 from qfhrr_snn.operations.condition import Threshold, checked_threshold
-from qfhrr_snn.operations.similarity import complex_similarities, similarity_sums
+from qfhrr_snn.operations.similarity import complex_similarities
 
 
 @written()
@@ -89,6 +90,8 @@ class Cleanup(Operation):
     arity = (2, math.inf)
     family = "comparison"
     clocked = True
+    _book: Codebook | None = None  # the keys, if they are the same in every sample
+    _stacks: tuple[np.ndarray, np.ndarray] | None = None  # of the candidates, if all are symbols
 
     @cached_property
     def keys(self) -> range:
@@ -121,7 +124,11 @@ class Cleanup(Operation):
 
     def integer_choice(self, x: np.ndarray, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Choose for (samples, D) queries among (samples or 1, M, D) keys and values."""
-        sums = similarity_sums(x, keys, self.slots, self.alpha)
+        if self._is_live(self.keys) or len(keys) > 1:
+            sums = similarity_sums(x, keys, self.slots, self.alpha)
+        else:
+            self._book = self._book or Codebook(keys[0], self.slots, self.alpha)
+            sums = self._book.sums(x)
         return self._replayed(sums, self.test and self.test.integer, values, SILENT)
 
     def complex(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
@@ -140,8 +147,12 @@ class Cleanup(Operation):
             rows = max(map(len, vectors))
             return np.stack([x if len(x) == rows else x.repeat(rows, 0) for x in vectors], axis=1)
 
+        if self._stacks:
+            return self._stacks
         keys, values = stacked(candidates[: len(self.keys)]), candidates[len(self.keys) :]
-        return keys, stacked(values) if values else keys
+        stacks = keys, stacked(values) if values else keys
+        self._stacks = None if self._is_live(range(1, len(self.operands))) else stacks
+        return stacks
 
     def _replayed(self, scores: np.ndarray, passes: Any, values: np.ndarray, silence: int) -> Any:
         self.winners = scores.argmax(axis=-1)
@@ -152,7 +163,7 @@ class Cleanup(Operation):
         return np.where(self.winners[:, None] == SILENT, silence, chosen)
 
     def _is_live(self, places: range) -> bool:
-        return len(self.symbol_places(*places)) < len(places)
+        return max(self.operands[places.start : places.stop], default=-1) >= self.symbols
 
     def stored_places(self) -> Sequence[int]:
         parts = dict.fromkeys((self.keys, self.values))

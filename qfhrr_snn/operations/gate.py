@@ -52,7 +52,7 @@ class Gate(Operation):
     arity = (2, 2)
 
     def integer(self, x: np.ndarray, holds: np.ndarray) -> np.ndarray:
-        return np.where(holds[..., None], x, np.int16(SILENT))
+        return x | np.where(holds, np.int16(0), np.int16(SILENT))[..., None]  # -1 is all ones
 
     def complex(self, x: np.ndarray, holds: np.ndarray) -> np.ndarray:
         return np.where(holds[..., None], x, 0)

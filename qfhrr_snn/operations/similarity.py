@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qfhrr_snn.algebra.tables import cosine_table
+from qfhrr_snn.algebra.sums import similarity_sum
 from qfhrr_snn.graph import (
     Kind,
     Operation,
@@ -17,9 +17,6 @@ from qfhrr_snn.graph import (
     written,
 )
 from qfhrr_snn.network import Port
-from qfhrr_snn.operations.unbind import Unbind
-
-_CELLS_AT_ONCE = 2**20
 
 
 @written()
@@ -57,6 +54,7 @@ class Similarity(Operation):
     clocked = True
 
     def integer(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        a, b = (b, a) if a.shape[:-1] == (1,) else (a, b)  # the cosines are even
         return similarity_sum(a, b, self.slots, self.alpha)
 
     def complex(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -83,18 +81,6 @@ class Similarity(Operation):
             query = wiring.countdown(operands, part="difference", before=2)
             vectors = np.zeros((1, self.dimensions), np.int16)
         return wiring.correlate(query, vectors, model, "", 0, **parameters)
-
-
-def similarity_sum(a: np.ndarray, b: np.ndarray, slots: int, alpha: int) -> np.ndarray:
-    """Return the similarity times αD, which is an integer."""
-    return cosine_table(slots, alpha).take(Unbind(slots).integer(a, b)).sum(axis=-1)
-
-
-def similarity_sums(x: np.ndarray, book: np.ndarray, slots: int, alpha: int) -> np.ndarray:
-    """Return (..., M) sums of x with the M vectors on the next to last axis of `book`."""
-    step = max(1, _CELLS_AT_ONCE // max(x.size, book[..., 0, :].size, 1))
-    parts = (book[..., start : start + step, :] for start in range(0, book.shape[-2], step))
-    return np.concatenate([similarity_sum(x[..., None, :], p, slots, alpha) for p in parts], -1)
 
 
 def complex_similarities(x: np.ndarray, book: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from qfhrr_snn.algebra.rounding import PAYLOAD_MAX, divide
+from qfhrr_snn.algebra.sums import Codebook, slots_of
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import (
     Operation,
@@ -22,8 +23,8 @@ from qfhrr_snn.graph import (
 )
 from qfhrr_snn.limits import require_reach
 from qfhrr_snn.network import Port
-from qfhrr_snn.operations.bundle import Bundle, unit
-from qfhrr_snn.operations.similarity import complex_similarities, similarity_sums
+from qfhrr_snn.operations.bundle import unit
+from qfhrr_snn.operations.similarity import complex_similarities
 
 
 @written()
@@ -72,13 +73,14 @@ class SoftCleanup(Operation):
     setting_types: ClassVar = {"rectified": bool}
     family = "comparison"
     clocked = True
+    _book: Codebook | None = None
 
     def integer(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
-        book, summer = np.vstack(candidates), Bundle(self.slots, self.alpha)
-        sums = similarity_sums(x, book, self.slots, self.alpha)
-        weights = self._rectify(divide(PAYLOAD_MAX * sums, self.alpha * x.shape[-1]))
-        packed, heard = summer.integer_sums(book, np.moveaxis(weights, -1, 0)[..., None])
-        return summer.nearest_slots(packed, heard, self.alpha * PAYLOAD_MAX * len(book))
+        book = self._book = self._book or Codebook(np.vstack(candidates), self.slots, self.alpha)
+        size, reach = x.shape[-1], self.alpha * PAYLOAD_MAX * len(book.vectors)
+        require_reach(reach, "this soft cleanup")
+        weights = divide(PAYLOAD_MAX * book.sums(x.reshape(-1, size)), self.alpha * size)
+        return slots_of(*book.blend(self._rectify(weights)), self.slots, reach).reshape(x.shape)
 
     def complex(self, x: np.ndarray, *candidates: np.ndarray) -> np.ndarray:
         book = np.vstack(candidates)

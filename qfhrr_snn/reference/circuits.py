@@ -68,12 +68,17 @@ def slot_inputs(
 
 
 def integer_batches(
-    graph: Graph, inputs: Mapping[str, np.ndarray], samples: int
+    graph: Graph,
+    inputs: Mapping[str, np.ndarray],
+    samples: int,
+    guesses: Mapping[int, np.ndarray] | None = None,
 ) -> Iterator[Batch]:
     """Walk a graph in integers, on inputs from `slot_inputs`. A similarity is its integer sum."""
-    return walk(
-        graph, "integer", graph.symbols, lambda n, a, b: slot_rows(inputs[n], a, b), samples
-    )
+
+    def read(name: str, start: int, stop: int) -> np.ndarray:
+        return slot_rows(inputs[name], start, stop)
+
+    return walk(graph, "integer", graph.symbols, read, samples, guesses)
 
 
 @memory_guard

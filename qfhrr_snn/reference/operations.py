@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qfhrr_snn.algebra.rounding import exact_fraction, warn_if_aliased
+from qfhrr_snn.algebra.sums import similarity_sum
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA, phasor_tables, unpacked, warn_if_coarse
 from qfhrr_snn.algebra.values import (
     as_array,
@@ -33,7 +34,6 @@ from qfhrr_snn.operations.inverse import Inverse
 from qfhrr_snn.operations.permute import Permute
 from qfhrr_snn.operations.power import Power
 from qfhrr_snn.operations.previous import Previous
-from qfhrr_snn.operations.similarity import similarity_sum
 from qfhrr_snn.operations.soft_cleanup import SoftCleanup
 from qfhrr_snn.operations.unbind import Unbind
 from qfhrr_snn.reference.arguments import booleans, choose, condition_settings, sequence, sequences
@@ -275,7 +275,7 @@ def bundle(
     if method == "exact":
         return mask_silence(definition.integer(*operands))
     require_reach(definition.reach(), "this bundle")
-    packed, heard = definition.integer_sums(operands, definition.weights)
+    packed, heard = definition.integer_sums(list(operands))
     return mask_silence(np.where(heard, cordic_angle(*unpacked(packed), slots, iterations), SILENT))
 
 

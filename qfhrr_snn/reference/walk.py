@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from qfhrr_snn.graph import Graph
 
-_CELLS_PER_BATCH = 2**21
+_CELLS_PER_BATCH = 2**23
 _CELLS_PER_SIGNAL = 2**16  # one signal's share of a batch stays in the cache
 
 
@@ -32,60 +33,105 @@ def walk(
     symbols: np.ndarray,
     read: Callable[[str, int, int], np.ndarray],
     samples: int,
+    guesses: Mapping[int, np.ndarray] | None = None,
 ) -> Iterator[Batch]:
     """Yield the batches in order. `read(name, start, stop)` gives an input's rows.
 
     `algebra` picks one of each operation's formulas, and `symbols` is in its terms. Only the nodes
-    on the way from a state to an update are computed sample by sample.
+    on the way from a state to an update are computed sample by sample. `guesses` may have, by node,
+    every sample's value of the states or their updates. They can save time, and change no result.
     """
-    operations = [replace(operation) for operation in graph.operations]  # with nothing remembered
-
-    def compute(number: int, into: Batch) -> None:
-        operation = operations[number]
-        operands = [into.values[operand] for operand in operation.operands]
-        if operation.remembers:
-            count = into.stop - into.start
-            operands = [x if len(x) == count else x.repeat(count, axis=0) for x in operands]
-        into.values[number] = getattr(operation, algebra)(*operands)
-        if operation.winners is not None:
-            into.winners[number] = operation.winners
-
+    walker = _Walker(graph, algebra, guesses or {})
     constant, before, looped, after = _stages(graph)
     batch = Batch(0, 1, {n: symbols[n : n + 1] for n in range(len(symbols))}, {})
-    for number in constant:
-        compute(number, batch)
-    entering = {operand for n in looped for operand in operations[n].operands}
-    entering = entering.union(graph.updates.values()).difference(looped)
-    carried: dict[int, np.ndarray] = {}
+    walker.compute(constant, batch)
+    names = {n: graph.nodes[n].settings["name"] for n in before if not graph.nodes[n].operands}
+    before = [number for number in before if number not in names]
 
-    cells = min(_CELLS_PER_SIGNAL, _CELLS_PER_BATCH // (len(operations) - len(batch.values) + 1))
+    cells = min(_CELLS_PER_SIGNAL, _CELLS_PER_BATCH // (len(graph.nodes) - len(batch.values) + 1))
     step = max(1, cells // graph.dimensions)
     for start in range(0, samples, step):
         batch = batch._replace(start=start, stop=min(start + step, samples))
-        for number in before:
-            if operations[number].name == "input":
-                batch.values[number] = read(operations[number].settings["name"], start, batch.stop)
-            else:
-                compute(number, batch)
+        for number, name in names.items():
+            batch.values[number] = read(name, start, batch.stop)
+        walker.compute(before, batch)
+        if looped and not walker.loop_at_once(looped, batch):
+            walker.loop_in_turns(looped, batch)
+        walker.compute(after, batch)
+        yield batch
+
+
+class _Walker:
+    """Has operations of its own, which remember, and the states' values for the next sample."""
+
+    def __init__(self, graph: Graph, algebra: str, guesses: Mapping[int, np.ndarray]) -> None:
+        self.updates, self.algebra, self.guesses = graph.updates, algebra, guesses
+        self.operations = {
+            number: replace(graph.operations[number])
+            for number in range(len(graph.symbols), len(graph.nodes))
+        }
+        self.carried: dict[int, np.ndarray] = {}
+
+    def compute(self, numbers: Iterable[int], into: Batch) -> None:
+        count = into.stop - into.start
+        for number in numbers:
+            operation = self.operations[number]
+            operands = [into.values[operand] for operand in operation.operands]
+            if operation.remembers:
+                operands = [x if len(x) == count else x.repeat(count, axis=0) for x in operands]
+            into.values[number] = getattr(operation, self.algebra)(*operands)
+            if operation.winners is not None:
+                into.winners[number] = operation.winners
+
+    def _next_value(self, state: int, values: Mapping[int, np.ndarray]) -> np.ndarray:
+        return self.carried.get(state, values[self.operations[state].operands[0]][:1])
+
+    def loop_in_turns(self, looped: list[int], batch: Batch) -> None:
+        entering = {operand for n in looped for operand in self.operations[n].operands}
+        entering = entering.union(self.updates.values()).difference(looped)
         turns = []
-        for row in range(batch.stop - start if looped else 0):
+        for row in range(batch.stop - batch.start):
             given = ((n, batch.values[n]) for n in entering)
             turn = Batch(0, 1, {n: x if len(x) == 1 else x[row : row + 1] for n, x in given}, {})
             for number in looped:
-                if number in graph.updates:
-                    initial = turn.values[operations[number].operands[0]]
-                    turn.values[number] = carried.get(number, initial)
+                if number in self.updates:
+                    turn.values[number] = self._next_value(number, turn.values)
                 else:
-                    compute(number, turn)
-            carried = {state: turn.values[update] for state, update in graph.updates.items()}
+                    self.compute([number], turn)
+            self.carried = {state: turn.values[update] for state, update in self.updates.items()}
             turns.append(turn)
         for number in looped:
             batch.values[number] = np.concatenate([turn.values[number] for turn in turns])
             if number in turns[0].winners:
                 batch.winners[number] = np.concatenate([turn.winners[number] for turn in turns])
-        for number in after:
-            compute(number, batch)
-        yield batch
+
+    def loop_at_once(self, looped: list[int], batch: Batch) -> bool:
+        """Compute all samples from guessed states, and tell whether that was right.
+
+        The first sample's states are known. If each later one equals the update that the formulas
+        give in the sample before, then all are right, by induction. If not, nothing is kept.
+        """
+        if not all(self.guesses.keys() & pair for pair in self.updates.items()):
+            return False
+        earlier = {number: copy(self.operations[number]) for number in looped}
+        for number in looped:
+            if number not in self.updates:
+                self.compute([number], batch)
+                continue
+            if number in self.guesses:
+                later = self.guesses[number][batch.start + 1 : batch.stop]
+            else:
+                later = self.guesses[self.updates[number]][batch.start : batch.stop - 1]
+            batch.values[number] = np.concatenate([self._next_value(number, batch.values), later])
+        updates = {
+            state: np.broadcast_to(batch.values[update], batch.values[state].shape)
+            for state, update in self.updates.items()
+        }
+        if all(np.array_equal(batch.values[n][1:], rows[:-1]) for n, rows in updates.items()):
+            self.carried = {state: rows[-1:] for state, rows in updates.items()}
+            return True
+        self.operations |= earlier
+        return False
 
 
 def _stages(graph: Graph) -> tuple[list[int], ...]:

@@ -151,7 +151,10 @@ class _Tally:
         part = slice(batch.start, batch.stop)
         found, expected = self.found[part], batch.values[self.port.node]
         if self.port.code == "slot":
-            self._count(batch, found != expected, found == SILENT, *self.extra)
+            if (differs := found != expected).any() or len(self.extra[0]):
+                self._count(batch, differs, found == SILENT, *self.extra)
+            else:
+                self.counts[0] += differs.size
         elif self.port.code == "boolean":
             self._count(batch, found != expected, ~found, self.extra[0])
         else:
@@ -204,7 +207,8 @@ def cross_check(
     ]
     tallies.sort(key=lambda tally: tally.port.node)
     graph = Graph.behind(network)
-    for batch in integer_batches(graph, inputs, samples):
+    guesses = {tally.port.node: tally.found for tally in tallies if tally.port.code == "slot"}
+    for batch in integer_batches(graph, inputs, samples, guesses):
         for tally in tallies:
             tally.add(batch)
     named = node_names(graph)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.graph import Graph
-from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain
+from qfhrr_snn.network import SILENT, Activity, Network, Projection, SpikeTrain
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,15 @@ class Cost:
 
 
 def count_cost(network: Network, activity: Activity, samples: int) -> Cost:
-    counts = np.split(activity.counts, network.first_neurons[1:-1])
+    first = network.first_neurons.tolist()
+    counts = [activity.counts[start:stop] for start, stop in pairwise(first)]
+    fewest = np.minimum.reduceat(activity.counts, first[:-1]).tolist()
+    most = np.maximum.reduceat(activity.counts, first[:-1]).tolist()
+
+    def events(p: Projection) -> int:
+        alike = fewest[p.source] == most[p.source]
+        return most[p.source] * len(p) if alike else int(counts[p.source].take(p.pre).sum())
+
     populations, ticks = network.populations, network.duration(samples)
     return Cost(
         neurons=network.neurons,
@@ -68,7 +77,7 @@ def count_cost(network: Network, activity: Activity, samples: int) -> Cost:
         graded_spikes=sum(
             int(counts[n].sum()) for n, p in enumerate(populations) if p.model == "readout"
         ),
-        synaptic_events=sum(int(counts[p.source][p.pre].sum()) for p in network.projections),
+        synaptic_events=sum(map(events, network.projections)),
         neuron_updates=ticks * sum(p.size for p in populations if p.model != "source"),
         measured_latency_ticks=_measured_latency(network, activity, samples),
     )

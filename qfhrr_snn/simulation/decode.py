@@ -29,5 +29,7 @@ def decode_winners(train: SpikeTrain) -> np.ndarray:
 def surplus(train: SpikeTrain) -> tuple[np.ndarray, np.ndarray]:
     """Return the sample and the neuron of each extra spike. One between windows goes with the
     sample before it."""
+    if not len(train.extra):
+        return train.extra[:, 0], train.extra[:, 1]
     sample = (train.extra[:, 0] - train.offset) // train.period
     return np.clip(sample, 0, len(train.grid) - 1), train.extra[:, 1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any, Unpack
@@ -12,20 +12,25 @@ from typing import Any, Unpack
 import numpy as np
 
 from qfhrr_snn import reference
-from qfhrr_snn.algebra.values import checked_slots
+from qfhrr_snn.algebra.values import checked_slots, mask_silence
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, unknown
-from qfhrr_snn.graph import Signal
+from qfhrr_snn.graph import Graph, Signal
 from qfhrr_snn.limits import MAX_SAMPLES, memory_guard, whole_number
-from qfhrr_snn.network import Network
+from qfhrr_snn.network import START, Network
 from qfhrr_snn.operations.bind import bind
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.operations.soft_cleanup import soft_cleanup
 from qfhrr_snn.operations.unbind import unbind
+from qfhrr_snn.simulation.decode import surplus
+from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.workloads.capacity import warn_if_crowded
 from qfhrr_snn.workloads.user_data import Sizes, checked_run, codebook, label, labelled, listed
+
+_LONGEST_RUN = 100  # iterations
+_RESUMED = "{} estimate so far"
 
 
 @dataclass(frozen=True)
@@ -87,18 +92,9 @@ class Factorization:
         circuit = Circuit(**sizes)
         circuit.steps = self._iterations = whole_number("iterations", iterations, 1, MAX_SAMPLES)
         self._books = books = _add_codebooks(circuit, labelled(codebooks, "codebooks"))
-        product = circuit.input("product")
-        later = list(books)[1:]  # the first factor is estimated before any other needs it
-        states = {name: circuit.state(f"{name} estimate", bundle(books[name])) for name in later}
-        newest = dict(states)
+        _add_loop(circuit, books, lambda name: bundle(books[name]))
         for name, book in books.items():
-            rest = reduce(unbind, [newest[other] for other in books if other != name], product)
-            newest[name] = soft_cleanup(rest, book, rectified=True)
-            if name in states:
-                circuit.update(states[name], newest[name])
-            circuit.output(name, cleanup(rest, book))
             circuit.expected[name] = [book[0].settings["name"]] * self._iterations
-        circuit.output("match", similarity(bind(*map(circuit.__getitem__, books)), product))
         circuit.samples["product"] = [bind(*(book[0] for book in books.values()))]
         shape = " x ".join(str(len(book)) for book in books.values())
         circuit.description = f"A resonator network over {shape} products"
@@ -129,7 +125,7 @@ class Factorization:
 
     @memory_guard
     def solve(self, product: Any, engine: str = "event", *, threshold: float = 0.9) -> Solution:
-        """Factor a product in spikes.
+        """Factor a product in spikes, in short runs that each go on where the last one ended.
 
         Args:
             product: (D,) slots or complex phasors.
@@ -152,23 +148,88 @@ class Factorization:
                 f"the product has shape {vector.shape}. Give one vector of D = "
                 f"{self.circuit.dimensions} values."
             )
-        inputs = {"product": vector.reshape(-1)}
-        samples = 1  # most products take an iteration or two, so short runs are tried first
-        while True:
-            run = checked_run(self._network, inputs, engine, samples=samples)
+        inputs, network = {"product": vector.reshape(-1)}, self._network
+        done = spikes = guessing = 0
+        while True:  # most products take an iteration or two, so the first runs are short
+            samples = min(max(4 * done, 1), _LONGEST_RUN, self._iterations - done)
+            run = checked_run(network, inputs, engine, samples=samples)
             reached = np.flatnonzero(run.outputs["match"] >= threshold)
-            if len(reached) or samples == self._iterations:
+            count = int(reached[0]) + 1 if len(reached) else samples
+            if done:
+                spikes += _loop_spikes(run, count) + count * guessing
+            else:
+                spikes, guessing = run.cost.spikes, _guessing_spikes(run)
+            done += count
+            if len(reached) or done == self._iterations:
                 break
-            samples = min(5 * samples, self._iterations)
-        if len(reached) and reached[0] + 1 < run.samples:
-            run = checked_run(self._network, inputs, engine, samples=int(reached[0]) + 1)
-        factors = {name: run.winner_names[name][-1] for name in self._books}
-        match = float(run.outputs["match"][-1])
-        return Solution(factors, bool(len(reached)), match, run.samples, run.cost.spikes)
+            inputs |= _last_estimates(run, list(self._books)[1:])
+            network = self._resuming
+        factors = {name: run.winner_names[name][count - 1] for name in self._books}
+        match = float(run.outputs["match"][count - 1])
+        return Solution(factors, bool(len(reached)), match, done, spikes)
 
     @cached_property
     def _network(self) -> Network:
         return self.circuit.compile()
+
+    @cached_property
+    def _resuming(self) -> Network:
+        """The same loop, whose estimates begin as inputs: the spikes in which a run ended."""
+        given = self.circuit
+        circuit = Circuit(given.dimensions, given.slots, given.alpha)
+        names = {title: [s.settings["name"] for s in book] for title, book in self._books.items()}
+        books = {
+            title: [circuit.symbol(name, given.vector(name)) for name in book]
+            for title, book in names.items()
+        }
+        _add_loop(circuit, books, lambda name: circuit.input(_RESUMED.format(name)))
+        return circuit.compile()
+
+
+def _add_loop(
+    circuit: Circuit, books: Mapping[str, list[Signal]], initial: Callable[[str], Signal]
+) -> None:
+    product = circuit.input("product")
+    later = list(books)[1:]  # the first factor is estimated before any other needs it
+    states = {name: circuit.state(f"{name} estimate", initial(name)) for name in later}
+    newest = dict(states)
+    for name, book in books.items():
+        rest = reduce(unbind, [newest[other] for other in books if other != name], product)
+        newest[name] = soft_cleanup(rest, book, rectified=True)
+        if name in states:
+            circuit.update(states[name], newest[name])
+        circuit.output(name, cleanup(rest, book))
+    circuit.output("match", similarity(bind(*map(circuit.__getitem__, books)), product))
+
+
+def _last_estimates(run: Run, titles: list[str]) -> dict[str, np.ndarray]:
+    """Return the inputs with which `_resuming` goes on from a run."""
+    graph, ports = Graph.behind(run.network), run.network.ports
+    names = {port.node: name for name, port in ports.items()}
+    updates = {title: graph.updates[ports[f"{title} estimate"].node] for title in titles}
+    return {
+        _RESUMED.format(title): mask_silence(run.decoded(names[node])[-1])
+        for title, node in updates.items()
+    }
+
+
+def _guessing_spikes(run: Run) -> int:
+    """Count the spikes of the first estimates and their symbols, which fire in every iteration."""
+    names = (p.name for p in run.network.populations if p.operation in ("symbol", "bundle"))
+    return sum(int(np.count_nonzero(run.train(name).grid >= 0)) for name in names)
+
+
+def _loop_spikes(run: Run, iterations: int) -> int:
+    """Count a resumed run's spikes in its first iterations, without those that only resume it."""
+    count = 0
+    for population in run.network.populations:
+        name, operation = population.name, population.operation
+        resumes = name == START or (operation == "state" and name.startswith("#"))
+        if not (resumes or (operation == "input" and name != "product")):
+            train = run.train(name)
+            count += int(np.count_nonzero(train.grid[:iterations] >= 0))
+            count += int(np.count_nonzero(surplus(train)[0] < iterations))
+    return count
 
 
 def _add_codebooks(circuit: Circuit, codebooks: Mapping[str, Any]) -> dict[str, list[Signal]]:
@@ -188,4 +249,5 @@ def _add_codebooks(circuit: Circuit, codebooks: Mapping[str, Any]) -> dict[str, 
         for name, vector in book.items() if isinstance(book, Mapping) else ():
             circuit.symbol(label(name), vector)
     reserved = ["product", "match", *names, *(f"{title} estimate" for title in names)]
+    reserved += map(_RESUMED.format, names)
     return {title: codebook(circuit, book, reserved) for title, book in names.items()}

@@ -1,0 +1,138 @@
+"""The reference's own compiled loops, for large arrays. They share nothing with any engine."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+
+from qfhrr_snn.jit import cached_jit
+
+GROUP = 32  # candidates whose terms are added at once
+
+_index = np.uint64  # an unsigned index spares Numba's test for a negative one
+
+
+def _given(kind: Any, axes: int) -> Any:
+    return types.Array(kind, axes, "C", readonly=True)
+
+
+_SLOTS, _TABLE = _given(types.int16, 2), _given(types.int64, 1)
+_SUMS, _HEARD = types.int64[:, ::1], types.boolean[:, ::1]
+
+
+@partial(cached_jit, signature=(_SUMS, _HEARD, _SLOTS, _TABLE))
+def add_phasors(sums: np.ndarray, heard: np.ndarray, x: np.ndarray, table: np.ndarray) -> None:
+    """Add `table[x + 1]` to (n, D) sums. x has n rows, or one."""
+    for n in range(len(sums)):
+        row, some = n if len(x) > 1 else 0, False
+        for d in range(x.shape[1]):
+            heard[n, d] |= x[row, d] >= 0
+            some |= x[row, d] >= 0
+        for d in range(x.shape[1] if some else 0):
+            sums[n, d] += table[_index(x[row, d] + 1)]
+
+
+@partial(
+    cached_jit,
+    signature=(_SUMS, _HEARD, _SUMS, _HEARD, _given(types.boolean, 1), _given(types.int16, 1))
+    + (_given(types.int64, 2), types.int16[:, ::1]),
+)
+def running_slots(
+    kept: np.ndarray,
+    ever: np.ndarray,
+    sums: np.ndarray,
+    heard: np.ndarray,
+    resets: np.ndarray,
+    wedges: np.ndarray,
+    edges: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add each row of packed sums to the one row `kept`, and find the slots as `nearest_slot` does."""
+    size, slots, steps = sums.shape[1], len(edges), (len(wedges) - 2) // 4
+    places = np.empty(size, np.int32)
+    for n in range(len(sums)):
+        changes, keeps = resets[n] or n == 0, not resets[n]
+        for d in range(size):
+            changes |= heard[n, d]
+        if not changes:
+            for d in range(size):
+                out[n, d] = out[n - 1, d]
+            continue
+        for d in range(size):
+            kept[0, d] = total = kept[0, d] * keeps + sums[n, d]
+            imag = np.int32((total + 2**31) >> 32)
+            real = np.int32(total)
+            # Both terms are below 2**53, so the rounded quotient has the true one's floor.
+            span = abs(np.float64(real)) + abs(np.float64(imag))
+            wedge = np.int32(np.floor(np.float64(imag) * steps / (span if span else 1.0)))
+            places[d] = wedge + (3 * steps + 1 if real < 0 else steps)
+        for d in range(size):
+            ever[0, d] = (ever[0, d] & keeps) | heard[n, d]
+        for d in range(size):
+            slot = np.int64(wedges[_index(places[d])])
+            if slot < 0:  # a boundary crosses the wedge, so count the boundaries before the point
+                y = (kept[0, d] + 2**31) >> 32
+                x = kept[0, d] - (y << 32)
+                lower = y < 0 or (y == 0 and x < 0)
+                slot, most = 0, slots
+                while slot < most:
+                    k = (slot + most) >> 1
+                    passed = edges[k, 0] * y > edges[k, 1] * x
+                    if passed if lower == (edges[k, 1] < 0) else lower:
+                        slot = k + 1
+                    else:
+                        most = k
+                slot = slot if slot < slots else 0
+            out[n, d] = slot if ever[0, d] else -1
+
+
+@partial(cached_jit, signature=(_SLOTS, _given(types.int16, 3), _TABLE, _SUMS))
+def pair_sums(x: np.ndarray, books: np.ndarray, table: np.ndarray, out: np.ndarray) -> None:
+    """Sum `table[x − book + K]` into (n, M) zeros. The table has 2K items, of which the first is 0."""
+    slots, places = np.int16(len(table) // 2), np.empty(x.shape[1], np.uint16)
+    for n in range(len(out)):
+        row, book, signs = n if len(x) > 1 else 0, n if len(books) > 1 else 0, np.int16(-1)
+        for d in range(len(places)):
+            signs = np.int16(signs & x[row, d])
+        for m in range(books.shape[1] if signs >= 0 else 0):
+            for d in range(len(places)):
+                a, b = x[row, d], books[book, m, d]
+                places[d] = np.int16(a - b + slots) if np.int16(a | b) >= 0 else np.int16(0)
+            total = 0
+            for d in range(len(places)):
+                total += table[places[d]]
+            out[n, m] = total
+
+
+@extending.intrinsic
+def _add_group(_: Any, sums: Any, at: Any, terms: Any, start: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, given: Any) -> None:
+        def vector(kind: Any, array: Any, index: Any) -> Any:
+            first = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+            return builder.bitcast(first, ir.VectorType(first.type.pointee, GROUP).as_pointer())
+
+        target = vector(sums, *given[:2])
+        before = builder.load(target, align=1)
+        more = builder.sext(builder.load(vector(terms, *given[2:]), align=1), before.type)
+        builder.store(builder.add(before, more), target, align=1)
+
+    return types.void(sums, types.int64, terms, types.int64), build
+
+
+add_group: Any = _add_group  # adds the GROUP items from terms.flat[start] to sums.flat[at] onward
+
+
+@partial(cached_jit, signature=(_SLOTS, _given(types.int16, 4), types.int32[:, :, ::1]))
+def listed_sums(x: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
+    """Sum `terms[group, d, x + 1]` over d, into (groups, n, GROUP) zeros."""
+    groups, size, options, _ = terms.shape
+    for group in range(groups):
+        for first in range(0, size, 16):  # these dimensions' terms stay in the cache
+            for n in range(len(x)):
+                for d in range(first, first + 16 if first + 16 < size else size):
+                    start = ((group * size + d) * options + x[n, _index(d)] + 1) * GROUP
+                    add_group(out, (group * len(x) + n) * GROUP, terms, start)

@@ -1,0 +1,160 @@
+"""The sums in the formulas, by NumPy or by compiled loops. Both routes are exact."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qfhrr_snn.algebra.directions import boundaries, nearest_slot, wedges
+from qfhrr_snn.algebra.tables import cosine_table, packed_table, phasor_tables, unpacked
+
+_CELLS_AT_ONCE = 2**20
+_MOST_TERMS = 2**25  # that a codebook lists
+
+
+class _Effort:
+    """Numba takes a while to load, so it waits until NumPy has been given about as much work."""
+
+    def __init__(self) -> None:
+        self.cells, self.patience = 0, 2**25
+
+    def loops(self, cells: int) -> Any:
+        """Return the module of compiled loops if they should do so many cells, or else None."""
+        self.cells += cells
+        if self.cells < self.patience or not cells:
+            return None
+        from qfhrr_snn.algebra import compiled
+
+        return compiled
+
+
+EFFORT = _Effort()
+
+
+def _rows(x: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(x, np.int16)
+
+
+def phasor_sums(
+    operands: Sequence[np.ndarray], weights: Sequence[int], slots: int, alpha: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted sum of some slots' R + (I << 32), and where any is not silent."""
+    table, shapes = packed_table(slots, alpha), {np.shape(x) for x in operands}
+    shape = np.broadcast_shapes(*shapes)
+    packed, heard = np.zeros(shape, np.int64), np.zeros(shape, bool)
+    batch = len(shape) == 2 and all(len(each) == 2 and each[1] == shape[1] for each in shapes)
+    loops = batch and EFFORT.loops(packed.size * len(operands))
+    silence_first = np.concatenate([[0], table[:-1]])
+    for x, weight in zip(operands, weights, strict=True):
+        if loops:
+            loops.add_phasors(packed, heard, _rows(x), silence_first * weight)
+        else:
+            packed += (table * weight).take(x)
+            heard |= x >= 0
+    return packed, heard
+
+
+def slots_of(packed: np.ndarray, heard: np.ndarray, slots: int, reach: int) -> np.ndarray:
+    """Return the slots of sums that are at most `reach`, with -1 where nothing was heard."""
+    if packed.ndim == 2:
+        return RunningSum(slots, reach).slots(packed, heard, np.ones(len(packed), bool))
+    return np.where(heard, nearest_slot(*unpacked(packed), slots, reach), np.int16(-1))
+
+
+class RunningSum:
+    """Packed sums that go on from one batch of samples to the next. A shallow copy is its own."""
+
+    def __init__(self, slots: int, reach: int) -> None:
+        self._sizes = slots, reach
+        self._kept: tuple[Any, Any] = 0, False
+
+    def slots(self, packed: np.ndarray, heard: np.ndarray, resets: np.ndarray) -> np.ndarray:
+        """Return the slots after each of (n, D) sums is added. `resets` clears before a sample."""
+        kept, ever = (np.full((1, packed.shape[1]), last) for last in self._kept)
+        self._kept = kept, ever = kept.astype(np.int64), ever
+        if loops := EFFORT.loops(4 * packed.size):
+            out, tables = np.empty(packed.shape, np.int16), wedges(*self._sizes)[1]
+            given = map(np.ascontiguousarray, (packed, heard, resets, tables))
+            loops.running_slots(kept, ever, *given, boundaries(*self._sizes), out)
+            return out
+        for n in np.flatnonzero(~resets):
+            packed[n] += packed[n - 1] if n else kept[0]
+            heard[n] |= heard[n - 1] if n else ever[0]
+        self._kept = packed[-1:], heard[-1:]
+        return np.where(heard, nearest_slot(*unpacked(packed), *self._sizes), np.int16(-1))
+
+
+def similarity_sum(a: np.ndarray, b: np.ndarray, slots: int, alpha: int) -> np.ndarray:
+    """Return the similarity times αD, which is an integer. The leading axes broadcast."""
+    if a.ndim == b.ndim == 2 and a.shape[1] == b.shape[1]:
+        if len(b) == 1 and 2 * len(present := np.flatnonzero(b >= 0)) < b.size:
+            a, b = a[:, present], b[:, present]
+        return similarity_sums(a, b[:, None], slots, alpha)[:, 0]
+    return _cosine_sum(a, b, slots, alpha)
+
+
+def _cosine_sum(a: np.ndarray, b: np.ndarray, slots: int, alpha: int) -> np.ndarray:
+    difference = a - b
+    difference += np.int16(slots) * (difference < 0)
+    return cosine_table(slots, alpha).take(difference | ((a | b) >> 15)).sum(axis=-1)
+
+
+def similarity_sums(x: np.ndarray, books: np.ndarray, slots: int, alpha: int) -> np.ndarray:
+    """Return the (n, M) sums of (n or 1, D) queries with (n or 1, M, D) books."""
+    rows, count = np.broadcast_shapes((len(x),), (len(books),))[0], books.shape[1]
+    if loops := EFFORT.loops(rows * count * x.shape[1]):
+        out, cos = np.zeros((rows, count), np.int64), phasor_tables(slots, alpha)[0]
+        loops.pair_sums(_rows(x), _rows(books), np.concatenate([[0], cos[1:], cos]), out)
+        return out
+    step = max(1, _CELLS_AT_ONCE // max(rows * x.shape[1], 1))
+    parts = (books[:, start : start + step] for start in range(0, count, step))
+    return np.concatenate([_cosine_sum(x[:, None], part, slots, alpha) for part in parts], -1)
+
+
+class Codebook:
+    """(M, D) vectors that many queries meet."""
+
+    def __init__(self, vectors: np.ndarray, slots: int, alpha: int) -> None:
+        self.vectors, self._slots, self._alpha, self._asked = vectors, slots, alpha, 0
+
+    def sums(self, x: np.ndarray) -> np.ndarray:
+        """Return the (n, M) similarities times αD of (n, D) queries."""
+        (count, size), slots = self.vectors.shape, self._slots
+        self._asked += len(x)
+        repaid = count > 3 and self._asked >= 6 * slots and self._alpha * size < 2**31
+        fits = (count + 32) * size * (slots + 1) <= _MOST_TERMS
+        if not (repaid and fits and (loops := EFFORT.loops(x.size * count))):
+            return similarity_sums(x, self.vectors[None], slots, self._alpha)
+        out = np.zeros((len(self._terms), len(x), loops.GROUP), np.int32)
+        loops.listed_sums(_rows(x), self._terms, out)
+        return out.transpose(1, 0, 2).reshape(len(x), -1)[:, :count].astype(np.int64)
+
+    @cached_property
+    def _terms(self) -> np.ndarray:
+        """What each slot of a query, after silence, adds in each dimension to each of a group."""
+        from qfhrr_snn.algebra.compiled import GROUP
+
+        slots, (count, size) = self._slots, self.vectors.shape
+        padded = np.pad(self.vectors, ((0, -count % GROUP), (0, 0)), constant_values=-1)
+        groups = padded.reshape(-1, GROUP, size).transpose(0, 2, 1)
+        cos = phasor_tables(slots, self._alpha)[0].astype(np.int16)
+        turned = np.zeros((slots + 1, slots + 1), np.int16)  # by the query's slot, and the vector's
+        turned[1:, :-1] = cos[np.subtract.outer(np.arange(slots), np.arange(slots))]
+        terms = np.empty((len(groups), size, slots + 1, GROUP), np.int16)
+        for group, own in zip(groups, terms, strict=True):
+            own[:] = turned.take(group, axis=1).transpose(1, 0, 2)
+        return terms
+
+    def blend(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return `phasor_sums` of the vectors for each row of (n, M) weights."""
+        real, imag = (weights @ part for part in self._phasors)  # whole numbers, far below 2**53
+        heard = np.repeat((self.vectors >= 0).any(axis=0)[None], len(weights), axis=0)
+        return real.astype(np.int64) + (imag.astype(np.int64) << 32), heard
+
+    @cached_property
+    def _phasors(self) -> list[np.ndarray]:
+        tables = phasor_tables(self._slots, self._alpha)
+        return [np.append(table, 0.0).take(self.vectors) for table in tables]

@@ -1,0 +1,66 @@
+"""The reference's compiled loops and its shortcut through loops give what the formulas give."""
+
+from dataclasses import replace
+
+import formulas
+import numpy as np
+import pytest
+from circuits import SEQUENTIAL, random_case
+
+import qfhrr_snn as qs
+from qfhrr_snn.algebra import sums
+from qfhrr_snn.reference import walk
+
+
+@pytest.fixture(params=["numpy", "compiled"])
+def route(request, monkeypatch):
+    monkeypatch.setattr(sums.EFFORT, "patience", 0 if request.param == "compiled" else np.inf)
+
+
+@pytest.mark.parametrize("K", [2, 3, 4, 8, 16, 100, 4096])
+def test_slots_of_sums_on_and_near_boundaries(route, K):
+    rng = np.random.default_rng(K)
+    near = 2**28 * np.exp(1j * np.pi * (2 * rng.integers(K, size=200) + 1) / K)
+    small = rng.integers(-3, 4, (2, 200))
+    for (real, imag), reach in ((small, 3), (np.int64([near.real, near.imag]) + small, 2**29)):
+        packed = (real + (imag << 32)).reshape(4, -1)
+        found = sums.slots_of(packed, np.ones(packed.shape, bool), K, reach)
+        np.testing.assert_array_equal(found.ravel(), formulas.slot_of(real, imag, K))
+
+
+@pytest.mark.parametrize(("K", "alpha"), [(2, 127), (5, 3), (16, 32767)])
+def test_a_codebook_sums_alike_before_and_after_it_lists_its_terms(route, K, alpha):
+    rng = np.random.default_rng(K)
+    vectors, x = (rng.integers(-1, K, (n, 37)).astype(np.int16) for n in (40, 100))
+    expected = np.transpose([formulas.similarity_sum(x, v, K, alpha) for v in vectors])
+    book = sums.Codebook(vectors, K, alpha)
+    np.testing.assert_array_equal(np.vstack([book.sums(x[:3]), book.sums(x[3:])]), expected)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_random_circuits_in_several_batches(route, seed, monkeypatch):
+    monkeypatch.setattr(walk, "_CELLS_PER_SIGNAL", 40)
+    K = [2, 3, 8, 16][seed % 4]
+    case = random_case(seed, K, state=seed % 2, samples=9, missing=0.2, operations=SEQUENTIAL)
+    assert qs.simulate(case.circuit, case.inputs, "event").check().ok
+
+
+@pytest.mark.parametrize("record", ["all", "outputs"])
+@pytest.mark.parametrize("cells", [16, 2**16])
+def test_wrong_spikes_in_a_loop_do_not_mislead_the_reference(route, record, cells, monkeypatch):
+    """The state's spikes are the check's guess, and here they go wrong in sample 6 and stay so."""
+    monkeypatch.setattr(walk, "_CELLS_PER_SIGNAL", cells)
+    circuit = qs.Circuit(4, 8)
+    state, x = circuit.state("s", circuit.symbol("zero", [0] * 4)), circuit.input("x")
+    circuit.update(state, circuit.output("y", state * qs.accumulate(x * state / state)))
+    x = np.ones((10, 4), int)
+    run = qs.simulate(circuit, {"x": x}, "event", record=record)
+    np.testing.assert_array_equal(run.outputs["y"], np.cumsum(x, axis=0) % 8)
+    assert run.check().ok
+    trains = dict(run._activity.trains)
+    for name, first in (("y", 6), ("s", 7)):
+        if train := trains.get(number := run.network.ports[name].population):
+            late = np.c_[np.arange(10) >= first]
+            trains[number] = replace(train, grid=((train.grid + late) % 8).astype(np.int16))
+    run._activity = replace(run._activity, trains=trains)
+    assert (run.check().signals["y"].wrong, run.check().first) == (16, ("y", 6, 0))

@@ -1,0 +1,34 @@
+"""`Factorization.solve` goes on from run to run, and answers as one long run would."""
+
+import numpy as np
+import pytest
+
+import qfhrr_snn as qs
+from qfhrr_snn.workloads import Factorization, resonator_network
+
+pytestmark = pytest.mark.filterwarnings("ignore::qfhrr_snn.errors.QfhrrWarning")
+
+
+def test_no_iteration_is_run_twice_and_the_answer_is_that_of_one_run(monkeypatch):
+    books = {title: [f"{title}{n}" for n in range(12)] for title in "abc"}
+    network = Factorization(books, iterations=30, dimensions=64)
+    runs, checked_run, lengths = [], resonator_network.checked_run, set()
+
+    def spy(*arguments, samples):
+        runs.append(samples)
+        return checked_run(*arguments, samples=samples)
+
+    monkeypatch.setattr(resonator_network, "checked_run", spy)
+    for picks in np.random.default_rng(0).integers(12, size=(25, 3)):
+        runs.clear()
+        product = network.encode(f"{title}{n}" for title, n in zip("abc", picks, strict=True))
+        found = network.solve(product)
+        whole = qs.simulate(
+            network.circuit, {"product": product}, "event", samples=found.iterations
+        )
+        assert (whole.outputs["match"][:-1] < 0.9).all()
+        assert (found.match, found.spikes) == (whole.outputs["match"][-1], whole.cost.spikes)
+        assert found.factors == {title: whole.winner_names[title][-1] for title in books}
+        assert sum(runs[:-1]) < found.iterations <= sum(runs) <= 30
+        lengths.add((len(runs), found.solved))
+    assert {(2, True), (3, True), (4, False)} <= lengths
