@@ -104,7 +104,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
             ValueError: A setting is out of range, X has an infinity, or y has fewer than two
                 classes or does not match X.
         """
-        vars(self).pop("classifier_", None)  # a refused fit must not leave two fits mixed
+        self.__dict__.pop("classifier_", None)  # a refused fit must not leave two fits mixed
         frame, labels = self._frame(X, reset=True), self._labels(X, y)
         classes, values = _classes(labels), self._values(frame)
         passes, truth = passes_over(len(labels), self.passes), _truth(labels, classes)
@@ -239,8 +239,8 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         for place, cells in enumerate(values):
             if place not in places and mostly_occur_once(cells):
                 warn(
-                    f"column {features[place]!r} is read as categories, such as {max(cells)!r:.40}, "
-                    "but most occur only once. Drop it, or give it only numbers and NaN."
+                    f"column {features[place]!r} is read as categories, such as "
+                    f"{max(cells)!r:.40}, but most occur only once. Drop it, or make it numbers."
                 )
         return values
 
