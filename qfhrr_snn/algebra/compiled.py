@@ -9,7 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 
-from qfhrr_snn.jit import cached_jit
+from qfhrr_snn.jit import cached_jit, inner_jit
 
 GROUP = 32  # candidates whose terms are added at once
 
@@ -28,18 +28,53 @@ _SUMS, _HEARD = types.int64[:, ::1], types.boolean[:, ::1]
 def add_phasors(sums: np.ndarray, heard: np.ndarray, x: np.ndarray, table: np.ndarray) -> None:
     """Add `table[x + 1]` to (n, D) sums. x has n rows, or one."""
     for n in range(len(sums)):
-        row, some = n if len(x) > 1 else 0, False
-        for d in range(x.shape[1]):
-            heard[n, d] |= x[row, d] >= 0
-            some |= x[row, d] >= 0
-        for d in range(x.shape[1] if some else 0):
-            sums[n, d] += table[_index(x[row, d] + 1)]
+        row, own, noted, some = x[n if len(x) > 1 else 0], sums[n], heard[n], False
+        for d in range(len(row)):
+            noted[d] |= row[d] >= 0
+            some |= row[d] >= 0
+        for d in range(len(row) if some else 0):
+            own[d] += table[_index(row[d] + 1)]
+
+
+@partial(cached_jit, signature=(_SLOTS, _SLOTS, types.int16, types.int16, types.int16[:, ::1]))
+def add_slots(a: np.ndarray, b: np.ndarray, sign: int, slots: int, out: np.ndarray) -> None:
+    """Write (a + sign × b) mod K, and -1 where either is. Each has the rows of `out`, or one."""
+    for n in range(len(out)):
+        left, right, row = a[n if len(a) > 1 else 0], b[n if len(b) > 1 else 0], out[n]
+        for d in range(len(row)):
+            total = np.uint16(left[d] + sign * right[d])  # one below 0 becomes very large
+            turned = np.uint16(total - sign * slots)
+            row[d] = (total if total < turned else turned) | np.int16(left[d] | right[d]) >> 15
+
+
+@inner_jit()
+def _sector(packed: int, edges: np.ndarray) -> int:
+    """Count the boundaries that come before a point, by bisection."""
+    y = (packed + 2**31) >> 32
+    x = packed - (y << 32)
+    lower, count, most = y < 0 or (y == 0 and x < 0), 0, len(edges)
+    while count < most:
+        k = (count + most) >> 1
+        same_half = lower == (edges[k, 1] < 0)
+        if edges[k, 0] * y > edges[k, 1] * x if same_half else lower:
+            count = k + 1
+        else:
+            most = k
+    return count if count < len(edges) else 0
 
 
 @partial(
     cached_jit,
-    signature=(_SUMS, _HEARD, _SUMS, _HEARD, _given(types.boolean, 1), _given(types.int16, 1))
-    + (_given(types.int64, 2), types.int16[:, ::1]),
+    signature=(
+        types.int64[::1],
+        types.boolean[::1],
+        _SUMS,
+        _HEARD,
+        _given(types.boolean, 1),
+        _given(types.int16, 1),
+        _given(types.int64, 2),
+        types.int16[:, ::1],
+    ),
 )
 def running_slots(
     kept: np.ndarray,
@@ -51,48 +86,38 @@ def running_slots(
     edges: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Add each row of packed sums to the one row `kept`, and find the slots as `nearest_slot` does."""
-    size, slots, steps = sums.shape[1], len(edges), (len(wedges) - 2) // 4
-    places = np.empty(size, np.int32)
+    """Add each row of packed sums to `kept`, and find the slots as `nearest_slot` does."""
+    size, steps = sums.shape[1], (len(wedges) - 2) // 4
+    places = np.empty(size, np.uint32)
     for n in range(len(sums)):
-        changes, keeps = resets[n] or n == 0, not resets[n]
+        more, noted, row, keeps = sums[n], heard[n], out[n], not resets[n]
+        changes = resets[n] or n == 0
         for d in range(size):
-            changes |= heard[n, d]
+            changes |= noted[d]
+            ever[d] = (ever[d] & keeps) | noted[d]
         if not changes:
+            last = out[n - 1]
             for d in range(size):
-                out[n, d] = out[n - 1, d]
+                row[d] = last[d]
             continue
         for d in range(size):
-            kept[0, d] = total = kept[0, d] * keeps + sums[n, d]
-            imag = np.int32((total + 2**31) >> 32)
-            real = np.int32(total)
+            kept[d] = total = (kept[d] & -np.int64(keeps)) + more[d]
+            real, imag = np.float64(np.int32(total)), np.float64(np.int32((total + 2**31) >> 32))
+            span = abs(real) + abs(imag)
             # Both terms are below 2**53, so the rounded quotient has the true one's floor.
-            span = abs(np.float64(real)) + abs(np.float64(imag))
-            wedge = np.int32(np.floor(np.float64(imag) * steps / (span if span else 1.0)))
+            wedge = np.int32(np.floor(imag * steps / (span if span else 1.0)))
             places[d] = wedge + (3 * steps + 1 if real < 0 else steps)
         for d in range(size):
-            ever[0, d] = (ever[0, d] & keeps) | heard[n, d]
+            row[d] = slot = wedges[places[d]]
+            if slot < 0:
+                row[d] = _sector(kept[d], edges)
         for d in range(size):
-            slot = np.int64(wedges[_index(places[d])])
-            if slot < 0:  # a boundary crosses the wedge, so count the boundaries before the point
-                y = (kept[0, d] + 2**31) >> 32
-                x = kept[0, d] - (y << 32)
-                lower = y < 0 or (y == 0 and x < 0)
-                slot, most = 0, slots
-                while slot < most:
-                    k = (slot + most) >> 1
-                    passed = edges[k, 0] * y > edges[k, 1] * x
-                    if passed if lower == (edges[k, 1] < 0) else lower:
-                        slot = k + 1
-                    else:
-                        most = k
-                slot = slot if slot < slots else 0
-            out[n, d] = slot if ever[0, d] else -1
+            row[d] |= ever[d] - 1
 
 
 @partial(cached_jit, signature=(_SLOTS, _given(types.int16, 3), _TABLE, _SUMS))
 def pair_sums(x: np.ndarray, books: np.ndarray, table: np.ndarray, out: np.ndarray) -> None:
-    """Sum `table[x − book + K]` into (n, M) zeros. The table has 2K items, of which the first is 0."""
+    """Sum `table[x − book + K]` into (n, M) zeros. Of the 2K items, the first is 0."""
     slots, places = np.int16(len(table) // 2), np.empty(x.shape[1], np.uint16)
     for n in range(len(out)):
         row, book, signs = n if len(x) > 1 else 0, n if len(books) > 1 else 0, np.int16(-1)

@@ -38,6 +38,18 @@ def _rows(x: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(x, np.int16)
 
 
+def slot_sums(a: np.ndarray, b: np.ndarray, sign: int, slots: int) -> np.ndarray:
+    """Return (a + sign × b) mod K for int16 slots that broadcast, with -1 where either is."""
+    batch = a.ndim == b.ndim == 2 and a.shape[1] == b.shape[1] and a.size and b.size
+    if batch and (loops := EFFORT.loops(max(a.size, b.size) // 4)):
+        out = np.empty((max(len(a), len(b)), a.shape[1]), np.int16)
+        loops.add_slots(_rows(a), _rows(b), np.int16(sign), np.int16(slots), out)
+        return out
+    total = a + b if sign > 0 else a - b + np.int16(slots)
+    wrapped = total - np.int16(slots) * (total >= slots)
+    return wrapped | ((a | b) >> 15)  # all ones, or -1, where either is silent
+
+
 def phasor_sums(
     operands: Sequence[np.ndarray], weights: Sequence[int], slots: int, alpha: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -47,7 +59,7 @@ def phasor_sums(
     packed, heard = np.zeros(shape, np.int64), np.zeros(shape, bool)
     batch = len(shape) == 2 and all(len(each) == 2 and each[1] == shape[1] for each in shapes)
     loops = batch and EFFORT.loops(packed.size * len(operands))
-    silence_first = np.concatenate([[0], table[:-1]])
+    silence_first = np.concatenate([[0], table[:-1]]) if loops else table
     for x, weight in zip(operands, weights, strict=True):
         if loops:
             loops.add_phasors(packed, heard, _rows(x), silence_first * weight)
@@ -59,7 +71,7 @@ def phasor_sums(
 
 def slots_of(packed: np.ndarray, heard: np.ndarray, slots: int, reach: int) -> np.ndarray:
     """Return the slots of sums that are at most `reach`, with -1 where nothing was heard."""
-    if packed.ndim == 2:
+    if packed.ndim == 2 and packed.size:
         return RunningSum(slots, reach).slots(packed, heard, np.ones(len(packed), bool))
     return np.where(heard, nearest_slot(*unpacked(packed), slots, reach), np.int16(-1))
 
@@ -73,7 +85,7 @@ class RunningSum:
 
     def slots(self, packed: np.ndarray, heard: np.ndarray, resets: np.ndarray) -> np.ndarray:
         """Return the slots after each of (n, D) sums is added. `resets` clears before a sample."""
-        kept, ever = (np.full((1, packed.shape[1]), last) for last in self._kept)
+        kept, ever = (np.full(packed.shape[1], last) for last in self._kept)
         self._kept = kept, ever = kept.astype(np.int64), ever
         if loops := EFFORT.loops(4 * packed.size):
             out, tables = np.empty(packed.shape, np.int16), wedges(*self._sizes)[1]
@@ -81,9 +93,9 @@ class RunningSum:
             loops.running_slots(kept, ever, *given, boundaries(*self._sizes), out)
             return out
         for n in np.flatnonzero(~resets):
-            packed[n] += packed[n - 1] if n else kept[0]
-            heard[n] |= heard[n - 1] if n else ever[0]
-        self._kept = packed[-1:], heard[-1:]
+            packed[n] += packed[n - 1] if n else kept
+            heard[n] |= heard[n - 1] if n else ever
+        self._kept = packed[-1], heard[-1]
         return np.where(heard, nearest_slot(*unpacked(packed), *self._sizes), np.int16(-1))
 
 
@@ -97,14 +109,12 @@ def similarity_sum(a: np.ndarray, b: np.ndarray, slots: int, alpha: int) -> np.n
 
 
 def _cosine_sum(a: np.ndarray, b: np.ndarray, slots: int, alpha: int) -> np.ndarray:
-    difference = a - b
-    difference += np.int16(slots) * (difference < 0)
-    return cosine_table(slots, alpha).take(difference | ((a | b) >> 15)).sum(axis=-1)
+    return cosine_table(slots, alpha).take(slot_sums(a, b, -1, slots)).sum(axis=-1)
 
 
 def similarity_sums(x: np.ndarray, books: np.ndarray, slots: int, alpha: int) -> np.ndarray:
     """Return the (n, M) sums of (n or 1, D) queries with (n or 1, M, D) books."""
-    rows, count = np.broadcast_shapes((len(x),), (len(books),))[0], books.shape[1]
+    rows, count = len(books) if len(x) == 1 else len(x), books.shape[1]
     if loops := EFFORT.loops(rows * count * x.shape[1]):
         out, cos = np.zeros((rows, count), np.int64), phasor_tables(slots, alpha)[0]
         loops.pair_sums(_rows(x), _rows(books), np.concatenate([[0], cos[1:], cos]), out)

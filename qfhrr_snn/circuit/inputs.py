@@ -18,10 +18,7 @@ _EXPANDED_VALUES = 2**20  # names that stand for more values than this are kept 
 
 def symbol_vectors(symbols: np.ndarray, places: np.ndarray) -> Any:
     """Return the rows of `symbols` at some places, with a missing sample for each -1."""
-    used, places = np.unique(np.append(places, SILENT), return_inverse=True)
-    missing = np.full((1, symbols.shape[1]), 0 if symbols.dtype.kind == "c" else SILENT)
-    table = np.concatenate([symbols[used[1:]], missing], dtype=symbols.dtype)
-    rows = SymbolRows(table, places[:-1].astype(np.int32) - 1)
+    rows = SymbolRows.of(symbols, places)
     return rows if rows.size > _EXPANDED_VALUES and len(rows) > 1 else rows[:]
 
 

@@ -24,6 +24,16 @@ class SymbolRows:
         self.shape, self.dtype = (len(places), table.shape[1]), table.dtype
         self.size = len(places) * table.shape[1]
 
+    @classmethod
+    def of(cls, vectors: np.ndarray, places: np.ndarray) -> SymbolRows:
+        """Copy those of some vectors that `places` pick. A place of -1 is a missing sample."""
+        used = np.zeros(len(vectors) + 1, bool)
+        used[places], used[-1] = True, False
+        table = np.empty((np.count_nonzero(used) + 1, vectors.shape[1]), vectors.dtype)
+        vectors.take(np.flatnonzero(used), axis=0, out=table[:-1], mode="clip")
+        table[-1] = 0 if vectors.dtype.kind == "c" else SILENT
+        return cls(table, np.where(used, np.cumsum(used, dtype=np.int32) - 1, SILENT)[places])
+
     def __len__(self) -> int:
         return len(self.places)
 

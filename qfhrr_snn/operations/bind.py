@@ -7,6 +7,7 @@ from functools import reduce
 
 import numpy as np
 
+from qfhrr_snn.algebra.sums import slot_sums
 from qfhrr_snn.graph import (
     Operation,
     Signal,
@@ -52,12 +53,7 @@ class Bind(Operation):
     sign = 1  # of the second operand's slot
 
     def integer(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        total = np.asarray(a + b if self.sign > 0 else a - b).view(np.uint16)
-        turned = np.add(total, np.uint16(-self.sign * self.slots % 2**16))
-        wrapped = np.minimum(total, turned).view(np.int16)  # one below 0 has become very large
-        if min(a.min(initial=0), b.min(initial=0)) >= 0:
-            return wrapped
-        return wrapped | ((a | b) >> 15)  # all ones, or -1, where either is silent
+        return slot_sums(a, b, self.sign, self.slots)
 
     def complex(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.multiply(a, b if self.sign > 0 else np.conj(b))

@@ -48,7 +48,8 @@ class Permute(Operation):
     setting_types: ClassVar = {"shift": int}
 
     def integer(self, x: np.ndarray) -> np.ndarray:
-        return np.roll(x, self.settings["shift"], axis=-1)
+        cut = -self.settings["shift"] % max(x.shape[-1], 1)
+        return np.concatenate([x[..., cut:], x[..., :cut]], axis=-1)
 
     complex = integer
 

@@ -20,6 +20,7 @@ from qfhrr_snn.circuit.circuit import Circuit, freeze, freeze_constants
 from qfhrr_snn.circuit.inputs import gather_inputs, symbol_rows, symbol_vectors
 from qfhrr_snn.graph import Graph, Kind, Signal
 from qfhrr_snn.limits import memory_guard, require_memory
+from qfhrr_snn.network import SILENT
 from qfhrr_snn.network.symbol_rows import SymbolRows, slot_rows
 from qfhrr_snn.reference.walk import Batch, walk
 
@@ -48,9 +49,11 @@ def slot_inputs(
     def convert(value: Any, where: str) -> np.ndarray:
         if (rows := symbol_rows(value, graph.symbol_names, where)) is not None:
             return symbol_vectors(graph.symbols, rows)
-        if isinstance(value, SymbolRows):  # another run's input
-            table = narrow(checked_slots(mask_silence(value.table), graph.slots, where))
-            return symbol_vectors(table, value.places)
+        if isinstance(value, SymbolRows):  # another run's input, or a workload's
+            compact = SymbolRows.of(value.table, value.places)
+            if not SILENT <= compact.table.min() <= compact.table.max() < graph.slots:
+                checked_slots(mask_silence(compact.table), graph.slots, where)
+            return compact if len(compact) > 1 else compact[:]  # type: ignore[return-value]
         slots = checked_slots(value, graph.slots, where)
         if slots.size * len(graph.inputs) > _COPIED_VALUES:
             return slots

@@ -20,7 +20,7 @@ from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError, QfhrrError, counted, unknown, warn
 from qfhrr_snn.graph import Signal
-from qfhrr_snn.limits import MAX_REACH, memory_guard, whole_number
+from qfhrr_snn.limits import MAX_REACH, memory_guard, usable_cores, whole_number
 from qfhrr_snn.network import SILENT
 from qfhrr_snn.operations.accumulate import accumulate
 from qfhrr_snn.operations.cleanup import cleanup
@@ -28,12 +28,14 @@ from qfhrr_snn.operations.permute import permute
 from qfhrr_snn.operations.previous import previous
 from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.simulation.run import Run
+from qfhrr_snn.threads import shared_out
 from qfhrr_snn.workloads.fractional_powers import real_numbers
 from qfhrr_snn.workloads.user_data import checked_run, is_missing, label
 
 _LONGEST_GRAM = 64
 _VALUES_IN_A_BATCH = 2**24  # short sequences share a run until it records this many values
 _VALUES_IN_A_PIECE = 2**27  # a longer sequence is summed in pieces, to bound the record
+_RUNS_AT_ONCE = 4  # an accumulator keeps a run to one thread, and each run has its own record
 _SHOWN_CLASSES, _SHOWN_STEPS = 3, 32  # of the training data, in the trained circuit's own samples
 
 
@@ -309,14 +311,16 @@ class NgramClassifier(ABC):
         self, circuit: Circuit, sequences: list[np.ndarray], read: Callable[[Run], np.ndarray]
     ) -> list[np.ndarray]:
         """Run sequences through a circuit, and return what `read` finds at the end of each."""
-        network, finals = circuit.compile(), list[np.ndarray]()
+        network = circuit.compile()
+
+        def finals(batch: list[np.ndarray]) -> np.ndarray:
+            run = checked_run(network, self._stream(batch), self.engine, record=["sum"])
+            return read(run)[_ends(batch)]
+
         room = min(_VALUES_IN_A_BATCH // circuit.dimensions, self._longest())
-        for batch in _batches(sequences, room):
-            inputs = self._stream(batch)
-            finals += [
-                *read(checked_run(network, inputs, self.engine, record=["sum"]))[_ends(batch)]
-            ]
-        return finals
+        threads = min(usable_cores(), _RUNS_AT_ONCE) if self.engine == "event" else 1
+        parts = shared_out(finals, list(_batches(sequences, room)), threads)
+        return [final for part in parts for final in part]
 
     def _sums(self, sequences: list[np.ndarray]) -> np.ndarray:
         """Return the (sequences, D) slots that the accumulator fires at the end of each."""

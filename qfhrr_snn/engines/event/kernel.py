@@ -65,6 +65,7 @@ GUESS_ERROR = 4e-6  # in turns: the most by which `_guess_slots` can miss an ang
 Record = Any
 _population, _link, _feed = map(record_at, (records.POPULATION, records.LINK, records.FEED))
 _compiled = inner_jit()
+_inlined = inner_jit(inline="always")  # or LLVM would optimise all that it calls once more
 _i16, _i32, _f32 = np.int16, np.int32, np.float32
 
 
@@ -218,7 +219,7 @@ def _fill(target: Pointer, value: int, size: int) -> None:
         target[i] = value
 
 
-@_compiled
+@_inlined
 def _step(m: Record, population: Record, number: int, cycle: int, row: Pointer) -> bool:
     """Compute a population's row. Returns False, with the row untouched, if nothing came."""
     slots, size, model = m.slots, population.neurons, population.model
@@ -506,7 +507,7 @@ def _fire_countdown(m: Record, population: Record, row: Pointer) -> None:
 
 @_compiled
 def _fire_resonator(m: Record, row: Pointer, size: int) -> None:
-    """Skip to where the rotating boundary is about to pass (R, I); if in doubt, test in integers."""
+    """Skip to where the rotating boundary is about to pass (R, I); if in doubt, test exactly."""
     slots, real, imag = m.slots, int32s(m.real, 0), int32s(m.imag, 0)
     doubtful = _guess_slots(real, imag, int16s(m.heard, 0), slots, m.doubt, row, size)
     for i in range(size if doubtful else 0):
