@@ -2,8 +2,11 @@
 
 Each contender runs in processes of its own: once with empty caches (cold), and again with the
 caches that this left (restart). The second goes on to time warm calls, of which the best counts.
+
+Torchhd is compared too, if it is installed: pip install torch==2.13.0 torch-hd scikit-learn.
 """
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -87,12 +90,13 @@ def standard(quick):
     """Yield the standard load's rows. K = 256 comes second, so its `cold` shows code reused."""
     size = (64, 4) if quick else (1024, 100)
     for name in QUICK if quick else QUICK + COMPILED + LOWERED:
+        compiles = name in COMPILED or name.startswith("event")
         with tempfile.TemporaryDirectory() as cache:
             for slots in (16,) if quick or name in LOWERED else (16, 256):
                 run = partial(in_child, cache, name, slots, *size, f"{cache}/by-hand")
-                cold = run(0)["first"] if not quick else None
+                cold = run(0)["first"] if compiles and not quick else None
                 # Brian2 rebuilds main.cpp at random, so the C++ target needs more calls.
-                warm = run(0.1 if quick else 15 if "cpp" in name else 4)
+                warm = run(0.1 if quick else 5 if "cpp" in name else 1)
                 yield slots, name, cold, warm["first"], warm["call"], warm["loop"], warm["wrong"]
 
 
@@ -127,6 +131,7 @@ def other_networks(quick):
     search.output("y", qs.cleanup(search.input("x0"), book))
     analogy = qs.load_circuit("dollar_of_mexico", dimensions=dimensions)
     queries = {"query": ["dollar", "usa"] * max(samples // 10, 1)}
+    lean = qs.fit(load.circuit, "loihi", lean=True)
     cases = {
         "standard load, one delay changed and one synapse cut": (damaged, load.inputs, None),
         "standard load, every fault at 0.01": (
@@ -141,13 +146,14 @@ def other_networks(quick):
             None,
         ),
         "dollar_of_mexico, lowered": (qs.lower(analogy), queries, None),
+        "standard load, fitted to Loihi, lean": (lean, load.inputs, None),
     }
     for name, (network, inputs, faults) in cases.items():
         run = partial(qs.simulate, network, inputs, faults=faults)
         ours, theirs = run("event"), run("brian2")
         same = np.array_equal(ours.spike_table(), theirs.spike_table())
         event, brian = (partial(run, engine, record="outputs") for engine in ("event", "brian2"))
-        seconds = min(seconds for seconds, _ in repeated(event, 0.1 if quick else 2))
+        seconds = min(seconds for seconds, _ in repeated(event, 0.1 if quick else 1))
         yield name, ours.cost.synaptic_events, seconds, timed(brian), same
 
 
@@ -183,8 +189,7 @@ def ratios(rows, by_slots):
     yield "event call: slowest K / fastest K", "8..256", max(seconds) / min(seconds)
 
 
-def main(out: Path, quick: bool) -> None:
-    print(common.machine())
+def beside_brian2(out, quick):
     columns = ["slots", "contender", "cold_s", "restart_s", "call_s", "loop_s", "wrong_slots"]
     rows = table(out / "standard_load.csv", columns, standard(quick))
     by_slots = table(out / "against_slots.csv", ["slots", "call_s"], against_slots(quick))
@@ -192,12 +197,34 @@ def main(out: Path, quick: bool) -> None:
     table(out / "ratios.csv", ["comparison", "slots", "ratio"], ratios(rows, by_slots))
     columns = ["network", "synaptic_events", "event_s", "brian2_s", "same_spikes"]
     others = table(out / "other_networks.csv", columns, other_networks(quick))
-    if any(row[-1] for row in rows) or not all(row[-1] for row in others):
-        sys.exit("some results are wrong, so their times mean nothing")
+    return not any(row[-1] for row in rows) and all(row[-1] for row in others)
+
+
+def beside_torchhd(out, quick, languages):
+    import benchmark_jobs as jobs
+
+    loads = table(out / "torchhd_loads.csv", jobs.LOAD_COLUMNS, jobs.loads(quick))
+    whole = table(out / "torchhd_jobs.csv", jobs.JOB_COLUMNS, jobs.jobs(quick, languages))
+    return all(row[-1] for row in loads + whole)
+
+
+def main(out: Path, quick: bool, only: str | None, languages: Path | None) -> None:
+    print(common.machine())
+    right = only == "torchhd" or beside_brian2(out, quick)
+    if only != "brian2" and importlib.util.find_spec("torchhd"):
+        right &= beside_torchhd(out, quick, languages)
+    elif only != "brian2":
+        print("\nTorchhd is not installed, so it was left out. See --help.")
+        right &= only is None
+    if not right:
+        sys.exit("some results are wrong or missing, so their times mean nothing")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
         child(*json.loads(sys.argv[2]))
     else:
-        main(**vars(common.arguments(__doc__)))
+        flags = common.parser(__doc__)
+        flags.add_argument("--only", choices=("brian2", "torchhd"), help="run one comparison")
+        flags.add_argument("--languages", type=Path, help="the data of languages.py, for its job")
+        main(**vars(flags.parse_args()))

@@ -29,7 +29,8 @@ def standard_circuit(slots: int, dimensions: int = 1024, operands: int = 16) -> 
 
 def standard_load(slots: int, dimensions: int = 1024, samples: int = 100) -> Load:
     circuit, rng = standard_circuit(slots, dimensions), np.random.default_rng(0)
-    inputs = {name: rng.integers(0, slots, (samples, dimensions)) for name in circuit.inputs}
+    shape, narrowest = (samples, dimensions), np.min_scalar_type(slots - 1)
+    inputs = {name: rng.integers(0, slots, shape, narrowest) for name in circuit.inputs}
     return Load(circuit, inputs, np.array([circuit.vector(name) for name in circuit.symbols]))
 
 

@@ -8,7 +8,6 @@ import numpy as np
 import torch
 import torchhd
 
-
 from qfhrr_snn.classification import load_dataset, perceptron
 from qfhrr_snn.classification.columns import STEPS
 from qfhrr_snn.classification.encoding import SPAN

@@ -24,7 +24,7 @@ SPAN = 1.5
 
 _CELLS_PER_BLOCK = 2**22
 _CELLS_IN_TABLES = 2**25  # vectors of the columns' distinct values, kept from block to block
-_PHASORS_PER_BLOCK, _PHASORS_IN_CACHE = 2**21, 2**16
+_PHASORS_PER_BLOCK, _PHASORS_IN_CACHE = 2**23, 2**16
 
 
 class Encoder:
@@ -109,7 +109,9 @@ class Encoder:
                 bound *= _phasors(self._angles(f"role:{self.keys[place]}"))
                 for first in range(0, len(block), few):
                     sums[first : first + few] += bound[rows[first : first + few]]
-            yield unit(sums)
+            for first in range(0, len(block), few):
+                sums[first : first + few] = unit(sums[first : first + few])
+            yield sums
 
     def _vectors(self, place: int, codes: np.ndarray, continuous: bool) -> np.ndarray:
         """Return a vector for each code of the column at `place`.

@@ -88,8 +88,8 @@ def _encoded(
 ) -> Iterator[np.ndarray]:
     """Yield the rows' vectors, a block at a time."""
     if isinstance(rule, SpikeRule):
-        encode = rule.runner.load(encoder.row_circuit())
-        blocks: Iterable = (encode(inputs).outputs[ROW] for inputs in encoder.blocks(codes, False))
+        runs = rule.runner.each(encoder.row_circuit(), encoder.blocks(codes, False))
+        blocks: Iterable = (run.outputs[ROW] for run in runs)
     else:
         blocks = encoder.fhrr_rows(codes)
     for block in blocks:

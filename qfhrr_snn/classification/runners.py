@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, replace
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import QfhrrError
+from qfhrr_snn.limits import usable_cores
 from qfhrr_snn.network import Network
-from qfhrr_snn.simulation.check import Place
+from qfhrr_snn.simulation.check import Check, Place
 from qfhrr_snn.simulation.cost import Cost
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate
+from qfhrr_snn.threads import shared_out
 
 Inputs = Mapping[str, np.ndarray]
 
+_RUNS_AT_ONCE = 4
 _SUMMED = ("samples", "ticks", "spikes", "graded_spikes", "synaptic_events", "neuron_updates")
 _MEASURED = "measured_latency_ticks"  # None while no output has fired
 
@@ -41,11 +46,21 @@ class SpikeRunner:
 
         def run(inputs: Inputs) -> Run:
             nonlocal done
-            result = self._run(network, inputs, record, done)
+            result = self._counted(*self._checked(network, record, self.threads, inputs), done)
             done += result.samples
             return result
 
         return run
+
+    def each(self, circuit: Circuit, blocks: Iterator[Inputs]) -> Iterator[Run]:
+        """Yield a run for each block, in order. The event engine takes a few side by side."""
+        threads = min(self.threads or usable_cores(), _RUNS_AT_ONCE)
+        threads, done = threads if self.engine == "event" else 1, 0
+        checked = partial(self._checked, circuit.compile(), "all", 1)
+        while group := list(islice(blocks, threads)):
+            for run, check in shared_out(checked, group, threads):
+                yield self._counted(run, check, done)
+                done += run.samples
 
     def verdict(self) -> str:
         """Return what the checks found, in words."""
@@ -61,9 +76,13 @@ class SpikeRunner:
         if self.mismatches:
             raise QfhrrError(f"on the {self.engine} engine, {self.verdict()}. Please report it.")
 
-    def _run(self, network: Network, inputs: Inputs, record: str, start: int) -> Run:
-        run = simulate(network, inputs, self.engine, record=record, threads=self.threads)
-        check = run.check()
+    def _checked(
+        self, network: Network, record: str, threads: int | None, inputs: Inputs
+    ) -> tuple[Run, Check]:
+        run = simulate(network, inputs, self.engine, record=record, threads=threads)
+        return run, run.check()
+
+    def _counted(self, run: Run, check: Check, start: int) -> Run:
         self.compared += check.compared
         self.mismatches += check.mismatches
         if self.first is None and check.first:

@@ -172,10 +172,10 @@ class TrainedClassifier:
     def _winners(
         self, codes: np.ndarray, runner: SpikeRunner, advance: Callable[[int], object]
     ) -> np.ndarray:
-        choose, found = runner.load(self.circuit), []
-        for inputs in self._encoder.blocks(codes, False):
-            found.append(choose(inputs).winners[CLASS])
-            advance(len(found[-1]) * len(inputs))
+        found = []
+        for run in runner.each(self.circuit, self._encoder.blocks(codes, False)):
+            found.append(run.winners[CLASS])
+            advance(run.samples * len(run.inputs))
         return np.concatenate(found)
 
     def _read(self, rows: Any, reading: dict[str, Any]) -> tuple[Rows, dict[str, int]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from qfhrr_snn.network.topology import Topology
 
-_NETWORKS = 4
+_NETWORKS, _VALUES = 4, 16
 _MOST_BYTES = 2**26  # of one network's copy
 
 _Value = TypeVar("_Value")
@@ -27,9 +27,11 @@ class Memo:
         self._values: dict[Hashable, Any] = {}
 
     def get(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
-        if key not in self._values:
-            self._values[key] = make()
-        return self._values[key]
+        if (value := self._values.get(key)) is None:
+            if len(self._values) >= _VALUES:
+                self._values = {}
+            value = self._values.setdefault(key, make())
+        return value
 
 
 class _Copy:
@@ -55,17 +57,17 @@ _copies: weakref.WeakKeyDictionary[Topology, _Copy] = weakref.WeakKeyDictionary(
 
 def memo_of(network: Topology, validate: Callable[[Topology], object]) -> Memo:
     """Return a network's memo. If it is new or has changed, it is validated and gets a new one."""
-    copy = _copies.pop(network, None)
+    copy = _copies.get(network)
     if copy is None or not copy.matches(network):
+        _copies.pop(network, None)
         validate(network)
         arrays = _arrays(network)
         if sum(_stored(array).nbytes for array in arrays) > _MOST_BYTES:
             return Memo()
-        copy = _Copy(network, arrays)
-    _copies[network] = copy
-    for oldest in _copies.keyrefs()[:-_NETWORKS]:
-        if (other := oldest()) is not None:
-            _copies.pop(other, None)
+        copy = _copies[network] = _Copy(network, arrays)
+        for oldest in _copies.keyrefs()[:-_NETWORKS]:
+            if (other := oldest()) is not None:
+                _copies.pop(other, None)
     return copy.memo
 
 
