@@ -4,6 +4,7 @@ Each size runs in a process of its own. Memory is the peak resident size; `added
 put on top of the process as it stood after a tiny warm-up run. Needs Linux or macOS.
 """
 
+import importlib
 import json
 import resource
 import subprocess
@@ -59,8 +60,14 @@ def peak_mib():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
 
 
-def child(work, settings):
+def warm_up():
+    """Load the compiled code of the engine and of the check, which is not what is measured."""
+    importlib.import_module("qfhrr_snn.algebra.compiled")
     bundle(8, 2, 2)
+
+
+def child(work, settings):
+    warm_up()
     before, began = peak_mib(), time.perf_counter()
     ok = WORK[work](**settings)
     print(json.dumps([time.perf_counter() - began, peak_mib(), peak_mib() - before, ok]))
@@ -79,7 +86,7 @@ def rows(quick):
 
 def main(out: Path, quick: bool) -> None:
     print(common.machine())
-    bundle(8, 2, 2)  # compiles the engine, which is not what is measured here
+    warm_up()
     columns = "work axis size seconds peak_mib added_mib time_ratio peak_ratio exact"
     if not all(row[-1] for row in table(out / "scale.csv", columns.split(), rows(quick))):
         sys.exit("some results are wrong, so their times mean nothing")

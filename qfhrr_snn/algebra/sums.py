@@ -161,7 +161,7 @@ class Codebook:
     def blend(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return `phasor_sums` of the vectors for each row of (n, M) weights."""
         real, imag = (weights @ part for part in self._phasors)  # whole numbers, far below 2**53
-        heard = np.repeat((self.vectors >= 0).any(axis=0)[None], len(weights), axis=0)
+        heard = np.repeat(self.vectors.max(axis=0, keepdims=True) >= 0, len(weights), axis=0)
         return real.astype(np.int64) + (imag.astype(np.int64) << 32), heard
 
     @cached_property

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -239,7 +240,7 @@ def prepare(
         raise BadValueError(
             f"faults must be a Faults, such as Faults(jitter=0.02), not {faults!r}."
         )
-    recorded, graph = _recorded(network, record), memo.get("graph", lambda: Graph.behind(network))
+    recorded, graph = _recorded(network, record), memo.get("graph", partial(Graph.behind, network))
     checked, count = _checked_inputs(graph, circuit, inputs, samples)
     stimulus = Stimulus.of(network, checked, count)
     if faults:

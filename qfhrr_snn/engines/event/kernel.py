@@ -6,8 +6,8 @@ earlier rows through the synapses' delays, and applies the rule of docs/neuron-m
 lands. No step visits a tick, and an agenda wakes a population only while spikes are on their way
 to it, so the work follows the spikes and not the depth of the network.
 
-`m` is a `MACHINE` record. All compiled functions are in this one file, because Numba's cache
-notices no change in another.
+`m` is a `MACHINE` record. All the loops are in this one file, because Numba's cache notices no
+change in another.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ import numpy as np
 from qfhrr_snn.engines.event import records
 from qfhrr_snn.engines.event.pointers import (
     Pointer,
+    copy,
+    fill_bytes,
     int16s,
     int32s,
     int64s,
@@ -86,7 +88,7 @@ def advance(machine: np.ndarray, start: int, stop: int, from_rest: bool) -> int:
         for number in range(count, m.lanes_end if m.opened <= cycle else 0):
             lane = _population(m.populations, number)
             given = int16s(m.lanes, cycle * m.lane_width + lane.lane)
-            _copy(given, _row(m, lane, cycle), lane.neurons)
+            copy(given, _row(m, lane, cycle), lane.neurons)
             _announce(m, lane, number, cycle)
         m.opened = cycle + 1
         while tree[1] < (cycle + 1) * count:
@@ -163,11 +165,13 @@ def _record(
     size, graded = population.neurons, population.model == READOUT
     if sample >= 0:
         grid = int16s(m.grids, population.grid * m.samples + sample * size)
-        for i in range(size):
-            grid[i] = row[i] if fired else _i16(-1)
         kept = int64s(m.kept_payloads, population.kept_payloads * m.samples + sample * size)
-        for i in range(size if graded else 0):
-            kept[i] = payloads[i] if fired else 0
+        if fired:
+            copy(row, grid, size)
+            copy(payloads, kept, size * graded)
+        else:
+            fill_bytes(grid, -1, size)
+            fill_bytes(kept, 0, size * graded)
         return
     for i in range(size if fired else 0):
         if row[i] >= 0:
@@ -182,7 +186,7 @@ def _read_feed(feed: Record, sample: int, row: Pointer, size: int) -> None:
     place = int64s(feed.places, sample)[0] if feed.places else sample
     address, limit = feed.address + place * feed.stride, _i16(feed.byte_limit)
     if not limit:
-        _copy(int16s(address, 0), row, size)
+        copy(int16s(address, 0), row, size)
         return
     given = uint8s(address, 0)
     for i in range(size):
@@ -205,12 +209,6 @@ def _row(m: Record, population: Record, cycle: int) -> Pointer:
 def _payloads(m: Record, population: Record, cycle: int) -> Pointer:
     start = population.payloads + (cycle & (population.rows - 1)) * population.width
     return int64s(m.payloads, start)
-
-
-@_compiled
-def _copy(source: Pointer, target: Pointer, size: int) -> None:
-    for i in range(size):
-        target[i] = source[i]
 
 
 @_compiled
@@ -293,19 +291,19 @@ def _most_arrivals(m: Record, population: Record, cycle: int) -> int:
 @_compiled
 def _clear(m: Record, population: Record, plain: bool, row: Pointer) -> None:
     """Clear as much of the scratch as a model uses. Plain countdowns sum in their row."""
-    size, model, zero = population.neurons, population.model, np.int64(0)
+    size, model = population.neurons, population.model
     if plain:
-        _fill(row, zero, size)
+        fill_bytes(row, 0, size)
         return
     if model <= ACCUMULATOR:
-        _fill(int32s(m.real, 0), zero, size)
+        fill_bytes(int32s(m.real, 0), 0, size)
     if RESONATOR <= model <= ACCUMULATOR:
-        _fill(int32s(m.imag, 0), zero, size)
-        _fill(int16s(m.heard, 0), zero - 1, size)
+        fill_bytes(int32s(m.imag, 0), 0, size)
+        fill_bytes(int16s(m.heard, 0), -1, size)
     elif model != RELAY:
-        _fill(int64s(m.total, 0), zero, size)
+        fill_bytes(int64s(m.total, 0), 0, size)
     if model >= ACCUMULATOR:
-        _fill(uint8s(m.clocked, 0), zero, size)
+        fill_bytes(uint8s(m.clocked, 0), 0, size)
     if model >= ACCUMULATOR or model == RELAY:
         _fill(int16s(m.earliest, 0), m.slots, size)
 
@@ -498,11 +496,14 @@ def _fire_relay(m: Record, row: Pointer, size: int) -> None:
 def _fire_countdown(m: Record, population: Record, row: Pointer) -> None:
     slots, total, count = m.slots, int64s(m.total, 0), int32s(m.real, 0)
     for i in range(population.neurons):
+        row[i] = -1
+        if count[i] != population.operands:
+            continue
         slot = total[i] if population.divisor == 1 else _rounded(total[i], population.divisor)
         slot += (slots if slot < 0 else 0) - (slots if slot >= slots else 0)
         if not 0 <= slot < slots:  # no bind needs a division
             slot %= slots
-        row[i] = slot if count[i] == population.operands else -1
+        row[i] = slot
 
 
 @_compiled
@@ -528,7 +529,7 @@ def _fire_resonator(m: Record, row: Pointer, size: int) -> None:
 @_compiled
 def _guess_slots(
     real: Pointer, imag: Pointer, heard: Pointer, slots: int, doubt: int, row: Pointer, size: int
-) -> bool:
+) -> Any:
     """Find slots by an arctangent polynomial, which vectorises. Tell whether any is in doubt.
 
     One within `doubt` of a boundary is written as -2 - slot.
@@ -596,7 +597,7 @@ def _fire_contender(m: Record, population: Record, row: Pointer) -> bool:
     places, bids = moved(keys, size), moved(keys, 2 * size)
     for _ in range(population.rounds - 1):
         first_place *= slots
-    _fill(row, np.int64(-1), size)
+    fill_bytes(row, -1, size)
     for i in range(size):
         if not (clocked[i] | places[i]):
             continue

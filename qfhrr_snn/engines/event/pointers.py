@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 from numba import extending, from_dtype, types
+from numba.core import cgutils
 
 Pointer = Any
+intrinsic: Any = extending.intrinsic  # its callers leave out the first argument
 _LINE = 64  # bytes
 
 
@@ -30,7 +32,7 @@ def _locator(result: Any, size: int) -> Any:
 
         return result(types.int64, types.int64), build
 
-    return extending.intrinsic(locate)
+    return intrinsic(locate)
 
 
 def record_at(kind: np.dtype) -> Any:
@@ -45,9 +47,28 @@ int32s = _locator(types.CPointer(types.int32), 4)
 int64s = _locator(types.CPointer(types.int64), 8)
 
 
-@extending.intrinsic
-def _moved(_: Any, pointer: Any, items: Any) -> Any:
+@intrinsic
+def moved(_: Any, pointer: Any, items: Any) -> Any:
+    """Return a pointer so many items on."""
     return pointer(pointer, types.int64), lambda _, builder, __, a: builder.gep(a[0], [a[1]])
 
 
-moved: Any = _moved  # returns a pointer so many items on
+@intrinsic
+def copy(_: Any, source: Any, target: Any, items: Any) -> Any:
+    """Copy so many items between places that do not overlap."""
+
+    def build(_: Any, builder: Any, __: Any, given: Any) -> None:
+        cgutils.raw_memcpy(builder, given[1], given[0], given[2], source.dtype.bitwidth // 8)
+
+    return types.void(source, source, types.int64), build
+
+
+@intrinsic
+def fill_bytes(_: Any, target: Any, value: Any, items: Any) -> Any:
+    """Set every byte of so many items, which makes them all 0 or all -1."""
+
+    def build(_: Any, builder: Any, __: Any, given: Any) -> None:
+        size = builder.mul(given[2], given[2].type(target.dtype.bitwidth // 8))
+        cgutils.memset(builder, given[0], size, given[1])
+
+    return types.void(target, types.int8, types.int64), build

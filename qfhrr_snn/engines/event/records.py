@@ -1,6 +1,11 @@
-"""The records through which the kernel sees a phasor network and its state."""
+"""The records through which the kernel sees a phasor network and its state.
+
+Numba's cache notices no change here: touch kernel.py after one.
+"""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +57,7 @@ LINK = _record("source target inlet layout nearest farthest factor delay post we
 FEED = _record("address stride places byte_limit")
 
 # The addresses of what one thread changes, and the types of their items.
-STATE = {
+STATE: dict[str, Any] = {
     "history": np.int16,
     "stamps": np.int64,  # 1 + the cycle whose spikes each row holds; the other cycles were silent
     "payloads": np.int64,
@@ -64,7 +69,7 @@ STATE = {
     "feeds": FEED,
 }
 # What landed on each neuron of the population that is being computed.
-SCRATCH = {
+SCRATCH: dict[str, Any] = {
     "total": np.int64,  # a countdown's sum, or a correlation
     "real": np.int32,  # R, a relay's held charge, or a countdown's operands
     "imag": np.int32,
@@ -75,7 +80,8 @@ SCRATCH = {
     "sent": np.int16,
 }
 MACHINE = _record(
-    # The plan: sizes, and the addresses of arrays that never change.
+    # The plan: sizes, and the addresses of arrays that never change. The populations from `count`
+    # to `lanes_end` are the `Lanes`. The tables are `narrow` if their entries fit a byte.
     "slots interval count lanes_end narrow doubt populations links outgoing "
     "delay post weight fanout matrices cos sin edges cos_bytes sin_bytes match_bytes "
     # The run, and how far it has come.

@@ -30,7 +30,7 @@ class _Feeds:
 
     def __init__(self, job: Job) -> None:
         self.table = np.zeros(len(job.network.populations), records.FEED)
-        self.converted, self._alive = dict[int, int](), []
+        self.converted, self._alive = dict[int, int](), list[object]()
         for number, values in job.stimulus.slots.items():
             if isinstance(values, SymbolRows):
                 rows = np.ascontiguousarray(values.table, np.int16)
@@ -137,7 +137,7 @@ def run_cycles(job: Job) -> Activity:
         "this run",
         'Use record="outputs", fewer samples at a time, or a lower D.',
     )
-    kept = [
+    kept: list[np.ndarray] = [
         np.empty(samples * plan.recorded_neurons, np.int16),
         np.empty(samples * plan.recorded_payloads, np.int64),
     ]
