@@ -120,6 +120,7 @@ def test_a_neuron_model_goes_by_one_name(name):
     from qfhrr_snn.engines.brian.equations import ON_PRE, RULES
     from qfhrr_snn.engines.event import kernel, records
     from qfhrr_snn.hardware.lowering import LOWERINGS
+    from qfhrr_snn.hardware.verilog.neurons import Neurons
 
     assert f"\n## {name}\n" in (ROOT / "docs" / "neuron-models.md").read_text(encoding="utf-8")
     if name != "source":  # which fires as it is told
@@ -129,6 +130,8 @@ def test_a_neuron_model_goes_by_one_name(name):
         assert f"_fire_{name}" in kernel._step.py_func.__code__.co_names
         assert set(MODELS[name].inlets) <= set(records.INLETS)
         assert LOWERINGS[name].__name__ == name
+        assert hasattr(Neurons, f"_{name}")
+        assert (PACKAGE / "hardware" / "verilog" / "rtl" / f"qf_{name}.v").exists()
 
 
 USES_REVERSE = """

@@ -156,12 +156,8 @@ def test_shipped_circuits_at_their_own_size(tmp_path, name):
 @slow
 def test_the_digits_classifier(tmp_path):
     rows, digits = require("sklearn.datasets").load_digits(return_X_y=True)
-    header = ",".join([*(f"p{n}" for n in range(64)), "digit"])
-    table = np.column_stack([rows, digits])[:300]
-    np.savetxt(tmp_path / "digits.csv", table, "%d", ",", header=header, comments="")
-    classifier = qs.classify(tmp_path / "digits.csv", "digit", passes=0).classifier
-    inputs = {name: values[:4] for name, values in classifier.inputs().items()}
-    assert verified(classifier.circuit, tmp_path / "out", inputs, "verilator").ok
+    model = qs.SpikingClassifier(passes=0).fit(rows[:200], digits[:200])
+    assert verified(model.circuit_, tmp_path, simulator="verilator").ok
 
 
 @slow

@@ -109,8 +109,9 @@ class Neurons:
         currents, bits = np.column_stack([tables.cos, tables.sin]), signed_bits(largest)
         fields = [edge_bits, edge_bits, inlets.slot_bits, inlets.slot_bits]
         parameters, ports = self._folded(number, "phasor", 10 + bool(kept_bits) + share * steps)
-        parameters |= {"WEIGHT_BITS": weight_bits, "DRIVE_BITS": signed_bits(total)}
-        parameters |= {"CURRENT_BITS": bits, "BITS": signed_bits(reach)}
+        drive_bits = max(signed_bits(total), weight_bits)
+        parameters |= {"WEIGHT_BITS": weight_bits, "DRIVE_BITS": drive_bits}
+        parameters |= {"CURRENT_BITS": bits, "BITS": max(signed_bits(reach), drive_bits)}
         parameters |= {"SHARE": share, "STEPS": steps, "EDGE_BITS": edge_bits}
         parameters["CURRENTS"] = self.netlist.table("phasors", currents, bits)
         parameters["BOUNDARIES"] = self.netlist.table("boundaries", table, fields)

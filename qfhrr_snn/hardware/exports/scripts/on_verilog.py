@@ -24,7 +24,7 @@ SIMULATORS = {  # the title, then the commands that give the version, build the 
         "Verilator",
         "verilator --version",
         "verilator --binary -j 0 -Wno-fatal --x-initial unique --top-module qfhrr_tb -o bench "
-        "-MAKEFLAGS OPT_FAST=-O1 -MAKEFLAGS OPT_GLOBAL=-O0",
+        "-MAKEFLAGS OPT_FAST=-O{level} -MAKEFLAGS OPT_GLOBAL=-O0",
         "obj_dir/bench +verilator+rand+reset+2 +verilator+seed+1",  # registers start as noise
     ),
     "icarus": (
@@ -34,6 +34,7 @@ SIMULATORS = {  # the title, then the commands that give the version, build the 
         "vvp -n bench",
     ),
 }
+LONG_RUN = 1_000_000  # ticks × D, past which it pays to optimise the C++ that Verilator writes
 MISSING = (
     "{} is not installed. Install Icarus Verilog, or Verilator 5 with make and g++: "
     "apt install iverilog verilator, or brew install icarus-verilog verilator."
@@ -90,7 +91,8 @@ def simulate(
         own = (index >= 0) & (index < port["size"])
         rows[stimulus[own, 0] // period, index[own]] = stimulus[own, 0] % period
 
-    build, start = (command.split() for command in SIMULATORS[simulator][2:])
+    level = int(ticks * export["dimensions"] > LONG_RUN)
+    build, start = (command.format(level=level).split() for command in SIMULATORS[simulator][2:])
     sources = [f"./{name}" for name in design["files"] if name.endswith(".v")]
     if netlist:
         sources = ["-g2012", "-DPORTS_ONLY", "-DNO_ICE40_DEFAULT_ASSIGNMENTS", "qfhrr_tb.v"]
