@@ -24,8 +24,8 @@ from qfhrr_snn.hardware.verilog.synthesis import implement
 from qfhrr_snn.hardware.verilog.tools import FAMILIES
 
 OPERANDS, CANDIDATES, SAMPLES = 4, 8, 2
-SLOTS, LANES = (4, 8, 16, 32, 64), (1, 2, 4, 8)
-USUAL_SLOTS, USUAL_LANES = 16, 2
+SLOTS, LANES = (4, 8, 16, 32, 64), (1, 2, 4)
+USUAL_SLOTS, USUAL_LANES = 16, 1
 CELLS = ("part", "luts", "flip_flops", "block_rams", "dsps", "fmax_mhz")
 TIMES = ("clocks_per_sample", "latency_clocks", "memory_bits_read_per_sample")
 PANELS = {
@@ -33,7 +33,7 @@ PANELS = {
     "block_rams": "block RAMs",
     "fmax_mhz": "Fmax, MHz",
     "latency_us": "latency, µs",
-    "memory_bits_read_per_sample": "memory bits read a sample",
+    "memory_bits_read_per_sample": "bits read a sample",
 }
 
 
@@ -135,10 +135,11 @@ def draw(rows, usual):
                 x, y = (column(rows, key, **chosen) for key in (varied, name))
                 ax.plot(x, y, "o-", color=color, label=design)
             slots_axis(ax, x)
-            label = "slots K, on {lanes} lanes" if varied == "slots" else "lanes, at K = {slots}"
+            label = "slots K, on {lanes} lane" if varied == "slots" else "lanes, at K = {slots}"
             ax.set(title=title, xlabel=label.format(**usual))
             if name in ("latency_us", "memory_bits_read_per_sample"):
-                ax.set_yscale("log")
+                low, high = np.log10([min(column(rows, name)), max(column(rows, name))])
+                ax.set(yscale="log", ylim=(10 ** np.floor(low), 10 ** np.ceil(high + 0.1)))
             else:
                 ax.set_ylim(0, 1.1 * max(1, *column(rows, name)))
     handles, labels = axes[0][0].get_legend_handles_labels()
@@ -149,11 +150,11 @@ def draw(rows, usual):
 def main():
     options = arguments(__doc__)
     dimensions, usual = 1024, {"slots": USUAL_SLOTS, "lanes": USUAL_LANES}
-    points = sorted({(K, USUAL_LANES) for K in SLOTS} | {(USUAL_SLOTS, P) for P in LANES})
+    points = [(K, USUAL_LANES) for K in SLOTS] + [(USUAL_SLOTS, P) for P in LANES[1:]]
     if options.quick:
         dimensions, usual, points = 16, {"slots": 4, "lanes": 1}, [(4, 1)]
     designs = (spiking, integer)
-    rows = [measure(options.out, design, dimensions, *at) for design in designs for at in points]
+    rows = [measure(options.out, design, dimensions, *at) for at in points for design in designs]
     write_rows(options.out / "fpga.csv", rows)
     plots.write_figure(options.out / "fpga.png", draw(rows, usual), dpi=100)
 
