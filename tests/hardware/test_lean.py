@@ -64,6 +64,13 @@ def test_ties_give_lean_bundles_no_common_direction(K):
     assert abs(np.exp(2j * np.pi * found[(a - b) % K != K // 2] / K).sum()) < 1e-9
 
 
+def test_a_lean_bundle_fits_loihi_at_a_large_k():
+    circuit, rows, inputs = bundle_of([1, 1, 1], 256, D=8, samples=4)
+    run = qs.simulate(qs.fit(circuit, "loihi", lean=True), inputs, "event")
+    apart = (run.outputs["y"] - formulas.bundle(rows, 256) + 128) % 256 - 128
+    assert np.median(np.abs(apart)) <= 1
+
+
 def test_coarse_weights_never_give_two_spikes():
     circuit, _, inputs = bundle_of([1] * 3, 64, D=200, missing=0)
     run = qs.simulate(round_weights(qs.lower(circuit, lean=True), 7), inputs, "event")

@@ -71,8 +71,9 @@ class Resonator:
         draft.connect(clock, bias, 0, 0, 1 + biased)
         draft.in_each_dimension(bias, sides, 0, 0, 1)
 
-        window, large = draft.add(out, "window", 1, out.offset - 1), slots + 1
-        out.threshold = 2 * large + 1  # `heard` gives less than `large`
+        window = draft.add(out, "window", 1, out.offset - 1)
+        large = min(slots, len(self.operands)) + 1  # more than `heard` can give
+        out.threshold = 2 * large + 1
         draft.connect(clock, window, 0, 0, 2 + ticks)
         draft.in_each_dimension(window, out, 0, 0, 1, large + 1)
         draft.in_each_dimension(clock, out, 0, 0, 3 + edges, -1)
