@@ -48,7 +48,8 @@ def walk(
     names = {n: graph.nodes[n].settings["name"] for n in before if not graph.nodes[n].operands}
     before = [number for number in before if number not in names]
 
-    cells = min(_CELLS_PER_SIGNAL, _CELLS_PER_BATCH // (len(graph.nodes) - len(batch.values) + 1))
+    cells = max(_CELLS_PER_SIGNAL, symbols.size // 4)  # a large codebook is read once a batch
+    cells = min(cells, _CELLS_PER_BATCH // (len(graph.nodes) - len(batch.values) + 1))
     step = max(1, cells // graph.dimensions)
     for start in range(0, samples, step):
         batch = batch._replace(start=start, stop=min(start + step, samples))
