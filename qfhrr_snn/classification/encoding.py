@@ -97,12 +97,15 @@ class Encoder:
         return inputs
 
     def fhrr_rows(self, codes: np.ndarray) -> Iterator[np.ndarray]:
-        """Yield the output of `row_circuit` in complex FHRR, for a block of rows at a time."""
+        """Yield the output of `row_circuit` in complex FHRR, for a few rows at a time."""
         step = max(1, _PHASORS_PER_BLOCK // self.dimensions)
         few = max(1, _PHASORS_IN_CACHE // self.dimensions)
+        # One buffer serves every block, and only small copies of it leave.
+        buffer = np.empty((min(step, len(codes)), self.dimensions), np.complex64)
         for start in range(0, len(codes), step):
             block = codes[start : start + step]
-            sums = np.zeros((len(block), self.dimensions), np.complex64)
+            sums = buffer[: len(block)]
+            sums.fill(0)
             for place, column in enumerate(block.T):
                 distinct, rows = np.unique(column, return_inverse=True)
                 bound = self._vectors(place, distinct, True)
@@ -110,8 +113,7 @@ class Encoder:
                 for first in range(0, len(block), few):
                     sums[first : first + few] += bound[rows[first : first + few]]
             for first in range(0, len(block), few):
-                sums[first : first + few] = unit(sums[first : first + few])
-            yield sums
+                yield unit(sums[first : first + few])
 
     def _vectors(self, place: int, codes: np.ndarray, continuous: bool) -> np.ndarray:
         """Return a vector for each code of the column at `place`.
