@@ -91,9 +91,9 @@ def map_network(
     run, lean = run_of(fitted), is_lean(fitted)
     check, changed = run.check(), rounded or lean
     native = bool(chip.programmable) and has_phasor_neurons(given)
-    before = run_of(given) if changed or native else run
     if lean and not has_phasor_neurons(given):  # it came lean, so its circuit has the formula
-        before = run_of(compile_graph(Graph.behind(given)))
+        given = compile_graph(Graph.behind(given))
+    before = run_of(given) if changed or native else run
     placement, naive = placer.refined(run.spike_counts), placer.naive()
     return ChipMap(
         placement=placement,
