@@ -16,6 +16,7 @@ from qfhrr_snn.errors import BadValueError, counted
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import checked_flag
 from qfhrr_snn.hardware.chips import Chip, load_chip
+from qfhrr_snn.hardware.chips.report_text import NOT_MODELLED, caveats, extent
 from qfhrr_snn.hardware.energy import Energy, estimate_energy
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.simulation.simulate import simulate
@@ -76,8 +77,6 @@ class ChipResult:
         Returns:
             The JSON data that a report has under "chip".
         """
-        from qfhrr_snn.hardware.mapping.chip_map import NOT_MODELLED
-
         own = ["ok", "cores", "chips", "accuracy", "exact_accuracy", "answers_changed"]
         return {
             "name": self.map.chip.name,
@@ -93,7 +92,6 @@ class ChipResult:
 
     def __repr__(self) -> str:
         chip, rows = self.map.chip, len(self.winners)
-        on = "" if self.chips is None else f" on {counted(self.chips, 'chip')}"
         how = ", lean" * self.map.lean + ", weights rounded" * self.map.rounded
         arithmetic = "the chip's arithmetic"
         if self.map.network.arithmetic is None:
@@ -108,13 +106,11 @@ class ChipResult:
         ]
         if not self.ok:
             notes.append("check: the spikes differ where neither rounding nor --lean explains it")
-        if chip.unenforced:
-            notes.append(f"not enforced, for want of a figure: {', '.join(chip.unenforced)}")
-        notes.append(f"not modelled: {'; '.join(self.as_dict()['not_modelled'])}")
+        notes += caveats(chip)
         lines = (
             textwrap.fill(n, 100, initial_indent="  ", subsequent_indent="    ") for n in notes
         )
-        return "\n".join([f"fitted to {chip.name}: {counted(self.cores, 'core')}{on}{how}", *lines])
+        return "\n".join([f"fitted to {chip.name}: {extent(self.cores, self.chips)}{how}", *lines])
 
 
 def checked_chip(chip: Chip | StrPath | None, lean: bool, chips: int | None) -> Chip | None:

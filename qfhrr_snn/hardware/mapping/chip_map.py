@@ -12,6 +12,7 @@ from qfhrr_snn.errors import counted
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.hardware.chips.fit import largest_sums
+from qfhrr_snn.hardware.chips.report_text import NOT_MODELLED, caveats, extent
 from qfhrr_snn.hardware.energy import Energy
 from qfhrr_snn.hardware.fitting import RELAY, RoundingEffect
 from qfhrr_snn.hardware.lowering.lean import is_lean
@@ -26,14 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 REPORT_VERSION = 1
-NOT_MODELLED = (
-    "the time that a core needs for a tick",
-    "routing tables and congestion",
-    "the host's link",
-    "stock neurons' state and recordings in shared memory",
-    "limits on different parameters within a core",
-    "the vendor's own compiler",
-)
 _ANSWERS_SHOWN = 12
 
 _ORIGINS = {
@@ -158,10 +151,9 @@ class ChipMap:
 
     def __str__(self) -> str:
         chip, network, placement = self.chip, self.network, self.placement
-        on = "" if placement.chips is None else f" on {counted(placement.chips, 'chip')}"
         origins = " and ".join(_ORIGINS[o] for o in dict.fromkeys(self.input_origins.values()))
         lines = [
-            f"{chip.name}: {counted(placement.cores, 'core')}{on}, "
+            f"{chip.name}: {extent(placement.cores, placement.chips)}, "
             f"D = {network.dimensions}, K = {network.slots} (not run on a chip)",
             f"network: {counted(int(placement.use['neurons'].sum()), 'neuron')} on cores, "
             f"{counted(network.synapses, 'synapse')}, {counted(self.relays, 'relay')} added",
@@ -175,9 +167,7 @@ class ChipMap:
             f"energy: {self.energy or f'no estimate, as {chip.name} has no energy figures'}",
         ]
         notes = [] if self.native is None else [str(self.native)]
-        if chip.unenforced:
-            notes.append(f"not enforced, for want of a figure: {', '.join(chip.unenforced)}")
-        notes.append(f"not modelled: {'; '.join(NOT_MODELLED)}")
+        notes += caveats(chip)
         return "\n".join([*lines, *(textwrap.fill(n, 100, subsequent_indent="  ") for n in notes)])
 
     __repr__ = __str__

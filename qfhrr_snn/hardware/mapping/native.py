@@ -11,6 +11,7 @@ import numpy as np
 
 from qfhrr_snn.errors import counted
 from qfhrr_snn.hardware.chips.chip import Chip, DoesNotFitError
+from qfhrr_snn.hardware.chips.report_text import extent
 from qfhrr_snn.hardware.energy import Energy, estimate_energy
 from qfhrr_snn.hardware.mapping.links import find_links
 from qfhrr_snn.hardware.mapping.placement import Placement, Traffic
@@ -73,10 +74,9 @@ class NativeMap:
     def __repr__(self) -> str:
         if (placement := self.placement) is None:
             return f"as phasor neurons, {self.refusal}"
-        on = "" if placement.chips is None else f" on {counted(placement.chips, 'chip')}"
         energy = f", {self.energy}" if self.energy else ""
         return (
-            f"as phasor neurons: {counted(placement.cores, 'core')}{on}, "
+            f"as phasor neurons: {extent(placement.cores, placement.chips)}, "
             f"{counted(self.mismatches, 'value')} changed{energy}. {ASSUMPTION}"
         )
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from qfhrr_snn.errors import counted
+from qfhrr_snn.hardware.chips.report_text import extent
 from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
 from qfhrr_snn.plots.figures import new_figure
 from qfhrr_snn.plots.style import BLUE, COLORS, GREY, plain_text, quiet_frame
@@ -21,9 +22,8 @@ _MOST_ROWS = 80
 def draw_map(placement: Placement, run: Run, traffic: Traffic, naive: Traffic | None) -> Figure:
     network = placement.network
     figure, axes = new_figure(2, 2, size=(11, 6.2), width_ratios=(1.9, 1))
-    on = "" if placement.chips is None else f" on {counted(placement.chips, 'chip')}"
     figure.suptitle(
-        f"{plain_text(placement.chip.name)}: {counted(placement.cores, 'core')}{on}, "
+        f"{plain_text(placement.chip.name)}: {extent(placement.cores, placement.chips)}, "
         f"D = {network.dimensions}, K = {network.slots}"
     )
     if placement.cores:
