@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import FrameType, ModuleType
 
@@ -31,6 +32,15 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, QfhrrWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def inside(place: object) -> Iterator[None]:
+    """Put a file's name, or a place in one, before the refusals of a block."""
+    try:
+        yield
+    except BadValueError as error:
+        raise BadValueError(f"{place}: {error}") from None
 
 
 def counted(number: int, noun: str) -> str:

@@ -16,7 +16,7 @@ from qfhrr_snn.network import MODELS
 
 PACKAGE = ROOT / "qfhrr_snn"
 LAYERS = [
-    {"errors", "jupyter"},
+    {"errors", "jupyter", "progress"},
     {"limits", "threads", "jit"},
     {"files", "algebra"},
     {"network"},

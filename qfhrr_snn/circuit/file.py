@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import graphlib
 import os
-import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -16,9 +14,9 @@ import numpy as np
 from qfhrr_snn.algebra.values import check_slots, checked_slots
 from qfhrr_snn.circuit.circuit import Circuit, candidate_names
 from qfhrr_snn.circuit.expression import names_in, parse
-from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.errors import BadValueError, inside, unknown
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.text import read_text
+from qfhrr_snn.files.text import read_toml
 from qfhrr_snn.files.vectors import read_named_vectors, read_vectors
 from qfhrr_snn.limits import (
     MAX_CIRCUIT_BYTES,
@@ -81,15 +79,8 @@ def load_circuit(
         ('answer',)
     """
     path = locate(circuit)
-    text = read_text(path, limit=MAX_CIRCUIT_BYTES, encoding=encoding)
-    with _inside(str(path)):
-        try:
-            document = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
-        except (ValueError, RecursionError) as error:
-            raise BadValueError(
-                f"this is not valid TOML: {error}. Text needs double quotes, and so does a key "
-                "with spaces or with letters beyond A to Z."
-            ) from error
+    document = read_toml(path, MAX_CIRCUIT_BYTES, encoding)
+    with inside(path):
         built = _build(document, path.parent)
     if (dimensions, slots, alpha, seed) == (None,) * 4:
         return built
@@ -119,14 +110,6 @@ def locate(circuit: StrPath) -> Path:
             "(see `qfhrr-snn list`)."
         )
     raise unknown("circuit", str(circuit), shipped)
-
-
-@contextlib.contextmanager
-def _inside(place: str) -> Iterator[None]:
-    try:
-        yield
-    except BadValueError as error:
-        raise BadValueError(f"{place}: {error}") from None
 
 
 def _expect(value: Any, kind: type, what: str) -> Any:
@@ -160,12 +143,12 @@ def _build(document: dict[str, Any], folder: Path) -> Circuit:
     if "steps" in document:
         circuit.steps = whole_number("steps", document["steps"], 1, MAX_SAMPLES)
     for place, name, vector in given:
-        with _inside(place):
+        with inside(place):
             circuit.symbol(name, vector)
-    with _inside("symbols"):
+    with inside("symbols"):
         for name in document.get("symbols", []):
             circuit.symbol(name)
-    with _inside("inputs"):
+    with inside("inputs"):
         for name in document.get("inputs", []):
             circuit.input(name)
     _add_signals(circuit, document)
@@ -183,12 +166,12 @@ def _given_vectors(
         options = dict(_checked_table(entry, keys, ("file",)))
         return reader(folder / options.pop("file"), **options)
 
-    with _inside("codebooks"):
+    with inside("codebooks"):
         for entry in document.get("codebooks", []):
             for name, vector in read(read_named_vectors, entry, _READING).items():
                 yield "codebooks", name, vector
     for name, entry in document.get("vectors", {}).items():
-        with _inside(place := f"vectors.{name}"):
+        with inside(place := f"vectors.{name}"):
             if isinstance(entry, list):
                 yield place, name, checked_slots(entry, slots, "the list")
             else:
@@ -208,7 +191,7 @@ def _add_signals(circuit: Circuit, document: dict[str, Any]) -> None:
     definitions: dict[str, tuple[str, str]] = {}
     for section in ("state", "signals", "outputs"):
         for name, entry in document.get(section, {}).items():
-            with _inside(f"{section}.{name}"):
+            with inside(f"{section}.{name}"):
                 if section == "state":
                     keys = {"initial": str, "next": str}
                     entry = _checked_table(entry, keys, tuple(keys))["initial"]
@@ -223,13 +206,13 @@ def _add_signals(circuit: Circuit, document: dict[str, Any]) -> None:
     names = {unicodedata.normalize("NFC", name) for name in known}
     for name in _in_order({name: text for name, (_, text) in definitions.items()}, names):
         section, text = definitions[name]
-        with _inside(f"{section}.{name}"):
+        with inside(f"{section}.{name}"):
             define = circuit.state if section == "state" else circuit.signal
             define(name, parse(text, _lookup(circuit, definitions), names))
     for name, entry in states.items():
-        with _inside(f"state.{name}.next"):
+        with inside(f"state.{name}.next"):
             circuit.update(circuit[name], parse(entry["next"], circuit.__getitem__, names))
-    with _inside("outputs"):
+    with inside("outputs"):
         for name in outputs:
             circuit.output(name, circuit[name])
 
@@ -268,7 +251,7 @@ def _add_task(circuit: Circuit, document: dict[str, Any]) -> None:
     for name, entries in document.get("samples", {}).items():
         if name not in inputs:
             raise unknown("input", name, circuit.inputs, "samples")
-        with _inside(f"samples.{name}"):
+        with inside(f"samples.{name}"):
             circuit.samples[name] = [
                 circuit[entry]
                 if isinstance(entry, str) and entry in symbols
@@ -279,7 +262,7 @@ def _add_task(circuit: Circuit, document: dict[str, Any]) -> None:
     for name, entries in document.get("expected", {}).items():
         if name not in cleanups:
             raise unknown("cleanup output", name, cleanups, "expected")
-        with _inside(f"expected.{name}"):
+        with inside(f"expected.{name}"):
             answers = {"", *cleanups[name]}
             for entry in _listed(entries):
                 if not isinstance(entry, str) or entry not in answers:

@@ -8,10 +8,12 @@ import gzip
 import io
 import os
 import re
+import tomllib
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import StrPath
@@ -89,6 +91,18 @@ def read_text(path: StrPath, *, limit: int, encoding: str | None = None) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise _binary(path, f"line {line} holds the control character {control.group()!r}")
     return unicodedata.normalize("NFC", text)
+
+
+def read_toml(path: StrPath, limit: int, encoding: str | None) -> dict[str, Any]:
+    """Return a TOML file's tables. No-break spaces, which pasted text brings, count as spaces."""
+    text = read_text(path, limit=limit, encoding=encoding)
+    try:
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+    except (ValueError, RecursionError) as error:
+        raise BadValueError(
+            f"{path}: this is not valid TOML: {error}. Text needs double quotes, and so does a key "
+            "with spaces or with letters beyond A to Z."
+        ) from error
 
 
 def _read_bytes(path: StrPath, limit: int) -> bytes:

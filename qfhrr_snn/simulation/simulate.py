@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -18,6 +17,7 @@ from qfhrr_snn.limits import memory_guard, usable_cores, whole_number
 from qfhrr_snn.network import SILENT, Activity, Network, SpikeTrain, Stimulus
 from qfhrr_snn.network.memo import Memo, memo_of
 from qfhrr_snn.network.validation import validate
+from qfhrr_snn.progress import progress_bar
 from qfhrr_snn.reference.circuits import slot_inputs, with_samples
 from qfhrr_snn.simulation.faults import Faults, damage, disturb
 from qfhrr_snn.simulation.run import Run
@@ -83,9 +83,12 @@ def simulate(
     check_engine(engine)
     threads = usable_cores() if threads is None else whole_number("threads", threads, 1, 1024)
     request = prepare(network, inputs, record=record, samples=samples, faults=faults)
-    with _bar(engine, progress) as advance:
-        activity = run_job(engine, replace(request.job, progress=advance, threads=threads))
-    return request.finished(activity, engine)
+    job = replace(request.job, threads=threads)
+    if not progress:
+        return request.finished(run_job(engine, job), engine)
+    with progress_bar(engine, 1.0, True) as bar:
+        job = replace(job, progress=lambda done: bar.update(min(done, 1.0) - bar.n))
+        return request.finished(run_job(engine, job), engine)
 
 
 def stream(
@@ -288,19 +291,3 @@ def _recorded(network: Network, record: str | Iterable[str]) -> list[int]:
             raise unknown("signal", name, network.ports, "record")
         numbers |= {network.ports[name].population, network.ports[name].winners}
     return sorted(number for number in numbers if number is not None)
-
-
-@contextlib.contextmanager
-def _bar(title: str, shown: bool) -> Iterator[Callable[[float], None]]:
-    if not shown:
-        yield lambda _: None
-        return
-    from tqdm import tqdm
-
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(total=1.0, desc=title, bar_format=layout, delay=1.0, leave=False) as bar:
-
-        def advance(done: float) -> None:
-            bar.update(min(done, 1.0) - bar.n)
-
-        yield advance
