@@ -146,11 +146,3 @@ class Notation:
 def counts_up(cells: list[str]) -> bool:
     """Tell whether cells count up from 0 or from 1."""
     return any(all(cell == str(n) for n, cell in enumerate(cells, start)) for start in (0, 1))
-
-
-def decimal_mark(decimal: str | None) -> str | None:
-    """Return the mark that a `decimal` option names."""
-    marks = {None: None, ".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
-    if not isinstance(decimal, str | None) or decimal not in marks:
-        raise BadValueError(f'decimal must be "." or ",", not {decimal!r}.')
-    return marks[decimal]

@@ -1,4 +1,4 @@
-"""A file as rows of cells: its format, its delimiter, and the titles above the rows."""
+"""A file as rows of cells: its delimiter, its quotes, and the titles above the rows."""
 
 from __future__ import annotations
 
@@ -16,16 +16,9 @@ import numpy as np
 
 from qfhrr_snn import limits
 from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.files.arff_xlsx import is_arff, read_arff, read_workbook
-from qfhrr_snn.files.arrays import array_format, pick_array
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.matlab import is_octave, read_mat, read_octave
-from qfhrr_snn.files.numerals import decimal_mark, is_blank, is_number
-from qfhrr_snn.files.text import read_text
+from qfhrr_snn.files.numerals import is_blank, is_number
 
-_NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
-_SEP_LINE = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
-_FENCE = re.compile(r"\A\s*```\w*(?=\n)")
 _LINE = re.compile(r".*\n|.+")
 _HEAD_ROWS, _HEAD_CELLS, _BLOCK_CELLS = 200, 100_000, 200_000
 _SETTLE = 'such as delimiter=";" (--delimiter ";")'
@@ -60,45 +53,27 @@ class Row(NamedTuple):
 class Sheet:
     """Delimited `text`, or the `rows` of another format. Iterating skips rows with nothing in them.
 
-    `decimal` is the decimal mark, if it is known. ARFF declares its header, and which of its
-    columns are `nominal`. The first row of a MATLAB or Octave matrix is `headerless`.
+    `decimal` is the decimal mark and `header` whether a row names the columns, if they are known.
+    ARFF and matrices are `untitled`, and ARFF declares which of its columns are `nominal`.
     """
 
     path: StrPath
     text: str
     delimiter: str
     decimal: str | None = None
+    header: bool | None = None
     rows: Sequence[Row] | None = None
-    nominal: Sequence[str] | None = None
-    headerless: bool = False
-
-    @classmethod
-    def read(
-        cls,
-        path: StrPath,
-        encoding: str | None = None,
-        delimiter: str | None = None,
-        decimal: str | None = None,
-        sheet: str | None = None,
-    ) -> Sheet:
-        """Read any file that holds a table; of several, `sheet` names one."""
-        found = open_cells(path, encoding, delimiter, decimal, sheet)
-        if isinstance(found, Sheet):
-            return found
-        if sheet is None and len(found) > 1:
-            raise BadValueError(
-                f"{path} holds the variables {', '.join(found):.200}. "
-                "Name one with sheet= (--sheet)."
-            )
-        matrix = found[pick_array(list(found), sheet, path)]
-        if matrix.ndim != 2:
-            raise BadValueError(f"{path} has shape {matrix.shape}. A table is (rows, columns).")
-        rows = enumerate(np.ma.masked_array(matrix, np.isnan(matrix)).tolist(), 1)
-        return cls.of(path, rows, None, headerless=True)
+    untitled: bool = False
+    nominal: Sequence[str] = ()
 
     @classmethod
     def of(
-        cls, path: StrPath, rows: Iterable[tuple[int, Any]], decimal: str | None, **known: Any
+        cls,
+        path: StrPath,
+        rows: Iterable[tuple[int, Any]],
+        decimal: str | None,
+        header: bool | None,
+        **known: Any,
     ) -> Sheet:
         """Return the sheet of typed (line, values) rows, as if they had been saved as CSV."""
         mark = decimal or "."
@@ -109,7 +84,7 @@ class Sheet:
             return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
         cells = [Row(line, list(map(cell, values))) for line, values in rows]
-        return cls(path, "", ",", mark, cells, **known)
+        return cls(path, "", ",", mark, header, cells, **known)
 
     def __iter__(self) -> Iterator[Row]:
         return (row for row in self.every_row() if any(row.cells))
@@ -175,7 +150,7 @@ class Sheet:
         head = self.head()
         if not head:
             raise BadValueError(f"{self.path} is empty. Check that it was saved whole.")
-        if self.nominal is not None or self.headerless:
+        if self.untitled:
             return iter(self)
         plain = _uncommented(head)
         length = _usual_length(plain)
@@ -256,50 +231,8 @@ class Sheet:
         )
 
 
-def open_cells(
-    path: StrPath,
-    encoding: str | None,
-    delimiter: str | None,
-    decimal: str | None,
-    sheet: str | None,
-) -> Sheet | dict[str, np.ndarray]:
-    """Return a file's rows of cells, or the variables of a MATLAB or Octave file.
-
-    The delimiter of text is the one given, or the one that `sep=` declares, or the best fit.
-    """
-    decimal = decimal_mark(decimal)
-    if delimiter is not None:
-        delimiter = _NAMED.get(str(delimiter).lower(), str(delimiter))
-        if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '"\r\n':
-            raise BadValueError(
-                "delimiter must be one punctuation character, or comma, semicolon, tab, pipe "
-                f"or space, not {delimiter!r}."
-            )
-    match array_format(path):
-        case "xlsx":
-            return Sheet.of(path, read_workbook(path, sheet), decimal)
-        case "mat":
-            return read_mat(path)
-    text = read_text(path, limit=limits.MAX_TABLE_BYTES, encoding=encoding)
-    if is_octave(text):
-        return read_octave(path, text)
-    if is_arff(text):
-        rows, nominal = read_arff(path, text)
-        return Sheet.of(path, rows, None, nominal=nominal)
-    if fence := _FENCE.match(text):
-        text = _blank_out(fence, text).rstrip().removesuffix("```")
-    if declared := _SEP_LINE.match(text):
-        text, delimiter = _blank_out(declared, text), delimiter or declared[1]
-    return Sheet(path, text, delimiter or _find_delimiter(path, text), decimal)
-
-
 def _uncommented(rows: list[Row]) -> list[Row]:
     return [row for row in rows if not row.is_comment] or rows
-
-
-def _blank_out(start: re.Match[str], text: str) -> str:
-    """Remove the start of a text without changing the line numbers of the rest."""
-    return "\n" * start[0].count("\n") + text[start.end() :]
 
 
 def _usual_length(rows: list[Row]) -> int:
@@ -354,7 +287,8 @@ def _fit(sheet: Sheet) -> tuple[float, float]:
     return max(len(alike) - misfits, 0.5) / len(head), sum(map(is_number, cells)) / len(cells)
 
 
-def _find_delimiter(path: StrPath, text: str) -> str:
+def find_delimiter(path: StrPath, text: str) -> str:
+    """Return the delimiter that fits a text best, and refuse a tie."""
     fits = {mark: _fit(Sheet(path, text, mark)) for mark in ",;\t|" if mark in text}
     best = max(fits.values(), default=(0, 0))
     if best[0] <= 0.5:

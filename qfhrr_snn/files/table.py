@@ -12,8 +12,10 @@ from functools import cached_property
 import numpy as np
 
 from qfhrr_snn.errors import BadValueError, unknown, warn
+from qfhrr_snn.files.arrays import pick_array
 from qfhrr_snn.files.atomic import StrPath, replacing
 from qfhrr_snn.files.numerals import Notation, counts_up, is_blank, is_number, parse_plain
+from qfhrr_snn.files.reading import Reading
 from qfhrr_snn.files.sheet import Row, Sheet
 from qfhrr_snn.limits import memory_guard
 
@@ -35,8 +37,7 @@ class Table:
 
     Args:
         sheet: The file's rows.
-        header: Whether the first row names the columns, or None to check that it seems to.
-        remedy: What to advise if it does not seem to.
+        remedy: What to advise if the first row does not seem to name the columns.
 
     Attributes:
         names: The header's cells, or "1", "2", ... without a header.
@@ -44,22 +45,19 @@ class Table:
         unnamed: The columns that the header leaves without a name, which are called "column N".
     """
 
-    def __init__(self, sheet: Sheet, header: bool | None = None, remedy: str = "") -> None:
-        header = check_header(header)
-        if sheet.nominal is not None or sheet.headerless:
-            header = not sheet.headerless
-        rows = sheet.body(header is not False)
+    def __init__(self, sheet: Sheet, remedy: str = "") -> None:
+        rows = sheet.body(sheet.header is not False)
         first = next(rows)
         self.path, self._where = sheet.path, f"{sheet.path}, line {first.line}"
         self._delimiter, self._decimal = sheet.delimiter, sheet.decimal
-        self._nominal = {" ".join(name.split()) for name in sheet.nominal or ()}
-        if header is False:
+        self._nominal = {" ".join(name.split()) for name in sheet.nominal}
+        if sheet.header is False:
             self.lines, cells = sheet.grid(itertools.chain([first], rows), first)
             used = np.flatnonzero((cells != "").any(axis=0))[-1] + 1
             names = [str(n + 1) if n < used else "" for n in range(cells.shape[1])]
         else:
             self.lines, cells = sheet.grid(rows, first)
-            if header is None:
+            if sheet.header is None:
                 _doubt_header(first, cells, self._where, remedy)
             if not len(self.lines):
                 raise BadValueError(f"{self._where}: the header has no rows below it. Add some.")
@@ -243,13 +241,6 @@ def _doubt_header(first: Row, cells: np.ndarray, where: str, remedy: str) -> Non
         )
 
 
-def check_header(header: object) -> bool | None:
-    """Return the `header` option, or refuse it."""
-    if not isinstance(header, bool | np.bool_ | None):
-        raise BadValueError(f"header must be True, False or None, not {header!r}.")
-    return None if header is None else bool(header)
-
-
 @memory_guard
 def read_table(
     path: StrPath,
@@ -288,7 +279,18 @@ def read_table(
         >>> table.names, table.numbers("2").tolist()
         (('1', '2', '3'), [11.2])
     """
-    return Table(Sheet.read(path, encoding, delimiter, decimal, sheet), header)
+    found = Reading(encoding, delimiter, decimal, header, sheet).cells(path)
+    if isinstance(found, Sheet):
+        return Table(found)
+    if sheet is None and len(found) > 1:
+        raise BadValueError(
+            f"{path} holds the variables {', '.join(found):.200}. Name one with sheet= (--sheet)."
+        )
+    matrix = found[pick_array(list(found), sheet, path)]
+    if matrix.ndim != 2:
+        raise BadValueError(f"{path} has shape {matrix.shape}. A table is (rows, columns).")
+    rows = enumerate(np.ma.masked_array(matrix, np.isnan(matrix)).tolist(), 1)
+    return Table(Sheet.of(path, rows, None, False, untitled=True))
 
 
 def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
+from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.errors import BadValueError, unknown, warn
-from qfhrr_snn.files.arrays import array_format, pick_array, read_npy, read_npz
+from qfhrr_snn.files.arrays import array_format, pick_array
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.numerals import Notation, counts_up, is_blank, is_number, parse_number
-from qfhrr_snn.files.sheet import Row, Sheet, open_cells
-from qfhrr_snn.files.table import check_header
+from qfhrr_snn.files.reading import Reading
+from qfhrr_snn.files.sheet import Row, Sheet
 from qfhrr_snn.limits import memory_guard
 
 __all__ = ["KINDS", "read_named_vectors", "read_vectors"]
@@ -31,15 +31,7 @@ Locator = Callable[[tuple[int, ...]], str]
 
 @memory_guard
 def read_vectors(
-    path: StrPath,
-    *,
-    kind: str | None = None,
-    key: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
+    path: StrPath, *, kind: str | None = None, key: str | None = None, **reading: Any
 ) -> np.ndarray:
     """Read hypervectors, to give to a circuit as inputs or symbols.
 
@@ -48,11 +40,8 @@ def read_vectors(
         kind: What the values are: "slots", "angles" (radians), "degrees" or "complex". By default
             whole numbers are slots and complex numbers are complex.
         key: The array or variable to read from a file that holds several.
-        encoding: A codec's name, such as "cp1251".
-        delimiter: The character between cells, or "comma", "semicolon", "tab", "pipe" or "space".
-        decimal: The decimal mark, "." or ",".
-        header: Whether a first row of numbers, such as 0, 1, 2, names the columns.
-        sheet: The workbook's sheet.
+        **reading: A table's `encoding`, `delimiter`, `decimal` and `sheet`, as for `read_table`,
+            and `header`: whether a first row of numbers, such as 0, 1, 2, names the columns.
 
     Returns:
         Integers for slots, and otherwise complex phasors, shaped (rows, D). A NumPy array keeps
@@ -71,35 +60,23 @@ def read_vectors(
         [[3, 1, None, 12]]
     """
     _require_kind(kind)
-    stored = array_format(path)
-    if stored == "npy":
-        where, values = str(path), read_npy(path)
+    found = Reading(**reading).cells_or_arrays(path, key, every=False)
+    if isinstance(found, Sheet):
+        return _as_rows(_read_cells(found, kind, named=False)[1])
+    if isinstance(found, np.ndarray):
+        where, values = str(path), found
     else:
-        if stored == "npz":
-            found: Sheet | dict[str, np.ndarray] = read_npz(path, key, every=False)
-        else:
-            found = open_cells(path, encoding, delimiter, decimal, sheet)
-        if isinstance(found, Sheet):
-            _, values, locate = _read_cells(found, check_header(header), named=False)
-            return _as_rows(_interpret(values, kind, locate, str(path)))
         name = pick_array(list(found), key, path)
         where, values = f"{path}[{name!r}]", found[name]
     if values.ndim not in (1, 2) or not values.size:
         raise BadValueError(f"{where} has shape {values.shape}. Vectors are (D,) or (rows, D).")
-    vectors = _interpret(values, kind, partial(_at_index, where), where)
-    return vectors if stored in ("npy", "npz") else _as_rows(vectors)
+    vectors = _interpret(values, kind, where)
+    return vectors if array_format(path) in ("npy", "npz") else _as_rows(vectors)
 
 
 @memory_guard
 def read_named_vectors(
-    path: StrPath,
-    *,
-    kind: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
+    path: StrPath, *, kind: str | None = None, **reading: Any
 ) -> dict[str, np.ndarray]:
     """Read a codebook: hypervectors with names.
 
@@ -107,11 +84,8 @@ def read_named_vectors(
         path: An .npz, .mat or Octave file with one array a name, or a table whose first column
             holds the names.
         kind: What the values are: "slots", "angles" (radians), "degrees" or "complex".
-        encoding: A codec's name, such as "cp1251".
-        delimiter: The character between cells, or "comma", "semicolon", "tab", "pipe" or "space".
-        decimal: The decimal mark, "." or ",".
-        header: Whether a first row of numbers, such as 0, 1, 2, names the columns.
-        sheet: The workbook's sheet.
+        **reading: A table's `encoding`, `delimiter`, `decimal` and `sheet`, as for `read_table`,
+            and `header`: whether a first row of numbers, such as 0, 1, 2, names the columns.
 
     Returns:
         Each name's (D,) vector, with values as `read_vectors` gives them.
@@ -120,19 +94,14 @@ def read_named_vectors(
         QfhrrError: The file cannot be read, a name is missing or repeated, or lengths differ.
     """
     _require_kind(kind)
-    stored = array_format(path)
-    if stored == "npy":
+    found = Reading(**reading).cells_or_arrays(path)
+    if isinstance(found, np.ndarray):
         raise BadValueError(
             f"{path} holds one array and no names. Use an .npz with one array a name, or a CSV "
             "with the names in its first column."
         )
-    if stored == "npz":
-        found: Sheet | dict[str, np.ndarray] = read_npz(path, every=True)
-    else:
-        found = open_cells(path, encoding, delimiter, decimal, sheet)
     if isinstance(found, Sheet):
-        names, values, locate = _read_cells(found, check_header(header), named=True)
-        rows = _interpret(values, kind, locate, str(path))
+        names, rows = _read_cells(found, kind, named=True)
         return {
             name: row if np.ma.is_masked(row) else np.ma.getdata(row)
             for name, row in zip(names, rows, strict=True)
@@ -147,7 +116,7 @@ def read_named_vectors(
                 f"{where} has shape {values.shape}. Each array of a codebook is one vector, and "
                 "all have the same length."
             )
-        vectors[name] = _interpret(values.reshape(length), kind, partial(_at_index, where), where)
+        vectors[name] = _interpret(values.reshape(length), kind, where)
     return vectors
 
 
@@ -160,17 +129,16 @@ def _require_kind(kind: str | None) -> None:
         raise unknown("kind of values", kind, KINDS)
 
 
-def _at_index(where: str, index: tuple[int, ...]) -> str:
-    return f"{where}, index {list(index)}"
-
-
-def _interpret(values: np.ndarray, kind: str | None, locate: Locator, where: str) -> np.ndarray:
+def _interpret(
+    values: np.ndarray, kind: str | None, where: str, locate: Locator | None = None
+) -> np.ndarray:
     """Return numbers, NaN where missing, as slots or phasors."""
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
         if wrong.any():
             index = tuple(int(i) for i in np.unravel_index(wrong.argmax(), wrong.shape))
-            raise BadValueError(f"{locate(index)}: {values[index]!s} {cause}")
+            place = locate(index) if locate else f"{where}, index {list(index)}"
+            raise BadValueError(f"{place}: {values[index]!s} {cause}")
 
     if values.dtype.kind in "iu" and kind in (None, "slots"):
         return values
@@ -219,12 +187,10 @@ def _doubt_angles(values: np.ndarray, kind: str, where: str) -> None:
         )
 
 
-def _read_cells(
-    sheet: Sheet, has_header: bool | None, *, named: bool
-) -> tuple[list[str], np.ndarray, Locator]:
-    """Return a table's names, its values as floats or complex numbers, and where each stands."""
+def _read_cells(sheet: Sheet, kind: str | None, *, named: bool) -> tuple[list[str], np.ndarray]:
+    """Return a table's names, and its rows as slots or phasors."""
     path = sheet.path
-    header, rows = _split_header(sheet, has_header, named)
+    header, rows = _split_header(sheet, named)
     first = next(rows)
     if header and header.used < first.used and len(header.cells) < len(first.cells):
         header = None  # a title: it cannot name every column
@@ -252,12 +218,11 @@ def _read_cells(
 
     every_cell = ((line, c) for line, row in zip(lines, cells, strict=True) for c in row.tolist())
     notation = Notation.find(every_cell, sheet.decimal, sheet.delimiter)
-    return names, np.stack([convert(row) for row in range(len(lines))]), locate
+    values = np.stack([convert(row) for row in range(len(lines))])
+    return names, _interpret(values, kind, str(path), locate)
 
 
-def _split_header(
-    sheet: Sheet, has_header: bool | None, named: bool
-) -> tuple[Row | None, Iterator[Row]]:
+def _split_header(sheet: Sheet, named: bool) -> tuple[Row | None, Iterator[Row]]:
     """Return the header, if there is one, and the rows of values, of which there are some."""
     header = None
     rows = sheet.body()
@@ -280,10 +245,10 @@ def _split_header(
             "units or a vector. Remove it, or write NaN for a vector that is wholly missing."
         )
     below = list(itertools.islice(rows, 1))
-    if header is None and below and has_header is None:
-        has_header = _is_numbered_header(sheet, row, below[0], named)
-    if header is None and below and has_header:
-        return row, itertools.chain(below, rows)
+    if header is None and below:
+        stated = sheet.header
+        if stated or (stated is None and _is_numbered_header(sheet, row, below[0], named)):
+            return row, itertools.chain(below, rows)
     return header, itertools.chain([row], below, rows)
 
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from qfhrr_snn.algebra.values import as_array
 from qfhrr_snn.errors import BadValueError, unknown
-from qfhrr_snn.files.arrays import array_format, read_npy, read_npz
 from qfhrr_snn.files.atomic import StrPath, replacing
-from qfhrr_snn.files.sheet import Sheet, open_cells
+from qfhrr_snn.files.reading import Reading
+from qfhrr_snn.files.sheet import Sheet
 from qfhrr_snn.files.table import Table
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network import Network
@@ -72,7 +72,7 @@ def spike_rows(
     """Return checked (tick, neuron) or (tick, neuron, payload) rows. `decode` has the options."""
     where, order = "the spikes", _order(columns)
     if isinstance(spikes, str | os.PathLike):
-        where, spikes = str(spikes), _read(spikes, order, **reading)
+        where, spikes = str(spikes), _read(spikes, order, Reading(**reading))
     found = _by_role(spikes, order, where)
     names = spikes if isinstance(spikes, Mapping) else ()
     if any("sender" in str(name).lower() for name in names) and None in (time_offset, first_neuron):
@@ -176,31 +176,21 @@ def _by_role(spikes: Any, order: list[str] | None, where: str) -> dict[str, np.n
 
 
 def _read(
-    path: StrPath,
-    order: list[str] | None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
+    path: StrPath, order: list[str] | None, reading: Reading
 ) -> np.ndarray | dict[str, np.ndarray]:
     """Return a file's named columns, or its rows where `order` or their place names them."""
-    stored = array_format(path)
-    if stored == "npy":
-        return read_npy(path)
-    if stored == "npz":
-        found: Sheet | dict[str, np.ndarray] = read_npz(path, every=True)
-    else:
-        found = open_cells(path, encoding, delimiter, decimal, sheet)
+    found = reading.cells_or_arrays(path)
+    if isinstance(found, np.ndarray):
+        return found
     if not isinstance(found, Sheet):
         return next(iter(found.values())) if len(found) == 1 else found
     if found.delimiter == "\t" and "," not in found.text:  # NEST's 2.000 is not 2000
         found = replace(found, decimal=found.decimal or ".")
     if next(found.body()).has_numbers:
-        header = False if order and header is None else header
+        header = False if order and found.header is None else found.header
     else:
         header = True  # --no-header may be meant for the inputs
-    table = Table(found, header, _NAME_THEM)
+    table = Table(replace(found, header=header), _NAME_THEM)
     if order or header is False:
         return np.column_stack([table.numbers(name) for name in table.names])
     return {name: table.numbers(name) if _role(name) else np.empty(0) for name in table.names}

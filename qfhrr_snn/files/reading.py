@@ -1,0 +1,87 @@
+"""Opening a data file in whichever format it has, with the options that all readers share."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from qfhrr_snn import limits
+from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.files.arff_xlsx import is_arff, read_arff, read_workbook
+from qfhrr_snn.files.arrays import array_format, read_npy, read_npz
+from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.files.matlab import is_octave, read_mat, read_octave
+from qfhrr_snn.files.sheet import Sheet, find_delimiter
+from qfhrr_snn.files.text import read_text
+
+_NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
+_MARKS = {None: None, ".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+_SEP_LINE = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
+_FENCE = re.compile(r"\A\s*```\w*(?=\n)")
+
+
+@dataclass
+class Reading:
+    """The options that `read_table` describes, checked. What is None is worked out from a file."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.decimal, str | None) or self.decimal not in _MARKS:
+            raise BadValueError(f'decimal must be "." or ",", not {self.decimal!r}.')
+        if not isinstance(self.header, bool | np.bool_ | None):
+            raise BadValueError(f"header must be True, False or None, not {self.header!r}.")
+        self.decimal = _MARKS[self.decimal]
+        self.header = None if self.header is None else bool(self.header)
+        if self.delimiter is not None:
+            mark = self.delimiter = _NAMED.get(str(self.delimiter).lower(), str(self.delimiter))
+            if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
+                raise BadValueError(
+                    "delimiter must be one punctuation character, or comma, semicolon, tab, pipe "
+                    f"or space, not {mark!r}."
+                )
+
+    def cells(self, path: StrPath) -> Sheet | dict[str, np.ndarray]:
+        """Return a file's rows of cells, or the variables of a MATLAB or Octave file.
+
+        The delimiter of text is the one given, or the one that `sep=` declares, or the best fit.
+        """
+        match array_format(path):
+            case "xlsx":
+                return Sheet.of(path, read_workbook(path, self.sheet), self.decimal, self.header)
+            case "mat":
+                return read_mat(path)
+        text = read_text(path, limit=limits.MAX_TABLE_BYTES, encoding=self.encoding)
+        if is_octave(text):
+            return read_octave(path, text)
+        if is_arff(text):
+            rows, nominal = read_arff(path, text)
+            return Sheet.of(path, rows, None, True, untitled=True, nominal=nominal)
+        delimiter = self.delimiter
+        if fence := _FENCE.match(text):
+            text = _blank_out(fence, text).rstrip().removesuffix("```")
+        if declared := _SEP_LINE.match(text):
+            text, delimiter = _blank_out(declared, text), delimiter or declared[1]
+        return Sheet(path, text, delimiter or find_delimiter(path, text), self.decimal, self.header)
+
+    def cells_or_arrays(
+        self, path: StrPath, key: str | None = None, *, every: bool = True
+    ) -> Sheet | dict[str, np.ndarray] | np.ndarray:
+        """Return what `cells` does, or an .npy file's array, or what `read_npz` finds."""
+        match array_format(path):
+            case "npy":
+                return read_npy(path)
+            case "npz":
+                return read_npz(path, key, every=every)
+        return self.cells(path)
+
+
+def _blank_out(start: re.Match[str], text: str) -> str:
+    """Remove the start of a text without changing the line numbers of the rest."""
+    return "\n" * start[0].count("\n") + text[start.end() :]
