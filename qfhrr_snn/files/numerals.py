@@ -91,7 +91,7 @@ class Notation:
     ) -> Notation:
         """Take the stated mark, or that of the first (line, cell) which reads only one way."""
         if decimal is not None:
-            return cls(decimal, "as the decimal option says")
+            return cls(decimal, "as the decimal option says, or the file's stored numbers")
         points_only = delimiter in ", "
         for line, cell in cells:
             if "." in cell or "," in cell:

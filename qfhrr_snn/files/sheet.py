@@ -20,6 +20,8 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.numerals import is_blank, is_number
 
 _LINE = re.compile(r".*\n|.+")
+_QUOTED = r'(?:[^"]|"(?:[^"]|"")*+"(?= *(?:{}|$)))*+'  # every quote closes at the end of a cell
+_TITLE_ABOVE_TABS = re.compile(r"\A(?:[^,;|\t\n]*\n){1,8}\n(?=.*\t)")
 _HEAD_ROWS, _HEAD_CELLS, _BLOCK_CELLS = 200, 100_000, 200_000
 _SETTLE = 'such as delimiter=";" (--delimiter ";")'
 
@@ -76,14 +78,16 @@ class Sheet:
         **known: Any,
     ) -> Sheet:
         """Return the sheet of typed (line, values) rows, as if they had been saved as CSV."""
-        mark = decimal or "."
+        typed = list(rows)
+        fractions = (isinstance(v, float) and v % 1 for _, values in typed for v in values)
+        mark = decimal or ("." if any(fractions) else None)  # or else numbers kept as text decide
 
         def cell(value: Any) -> str:
             if isinstance(value, float):
-                return repr(value).removesuffix(".0").replace(".", mark)
+                return repr(value).removesuffix(".0").replace(".", mark or ".")
             return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
 
-        cells = [Row(line, list(map(cell, values))) for line, values in rows]
+        cells = [Row(line, list(map(cell, values))) for line, values in typed]
         return cls(path, "", ",", mark, header, cells, **known)
 
     def __iter__(self) -> Iterator[Row]:
@@ -108,6 +112,9 @@ class Sheet:
         """Return the cells of a row with quotes, which may go on in the lines `below`."""
         gap = "[ ]+" if self.delimiter == "\t" else "[ \t]+"
         edge = re.escape(self.delimiter)
+        if '\\"' in text and not re.fullmatch(_QUOTED.format(edge), text):
+            escaped = text.replace('\\"', '""')  # as R's write.table puts a quote in a cell
+            text = escaped if re.fullmatch(_QUOTED.format(edge), escaped) else text
         if self.delimiter == " ":
             text = re.sub(r'("[^"]*"?)|\t', lambda match: match[1] or " ", text)
         elif "\t" in text:  # the csv module skips spaces before a quote, but not tabs
@@ -173,7 +180,8 @@ class Sheet:
             titles += 1
         first, above = head[titles], head[titles - 1]
         rest = itertools.islice(self, titles, None)
-        rows = (r for r in rest if len(r.cells) == length or not r.is_comment or r == first)
+        numeric = is_number(plain[-1].cells[0])  # so "# " starts a note, however wide it is
+        rows = (r for r in rest if r == first or not _is_note(r, length, numeric))
         if header and titles and above.is_comment and all(map(is_number, first.cells)):
             # numpy.savetxt writes its header as it was given, whatever the delimiter.
             words = " ".join(above.cells)[1:].replace(",", " ").replace(";", " ").split()
@@ -235,6 +243,11 @@ def _uncommented(rows: list[Row]) -> list[Row]:
     return [row for row in rows if not row.is_comment] or rows
 
 
+def _is_note(row: Row, length: int, among_numbers: bool) -> bool:
+    """Tell whether a row that starts with a # is a comment, among rows of `length` cells."""
+    return row.is_comment and (len(row.cells) != length or (among_numbers and row.cells[0] != "#"))
+
+
 def _usual_length(rows: list[Row]) -> int:
     """Return the row length that holds the most cells."""
     counts = Counter(len(row.cells) for row in rows)
@@ -289,6 +302,8 @@ def _fit(sheet: Sheet) -> tuple[float, float]:
 
 def find_delimiter(path: StrPath, text: str) -> str:
     """Return the delimiter that fits a text best, and refuse a tie."""
+    # A title could have as many words as the rows have cells, and a tab passes for a space.
+    text = _TITLE_ABOVE_TABS.sub(lambda title: "\n" * title[0].count("\n"), text)
     fits = {mark: _fit(Sheet(path, text, mark)) for mark in ",;\t|" if mark in text}
     best = max(fits.values(), default=(0, 0))
     if best[0] <= 0.5:

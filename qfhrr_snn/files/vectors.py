@@ -229,7 +229,8 @@ def _split_header(sheet: Sheet, named: bool) -> tuple[Row | None, Iterator[Row]]
     for row in rows:
         values = row.cells[int(named) : row.used]
         worded = any(not is_blank(cell) and parse_number(cell, ".") is None for cell in values)
-        if any(is_number(cell) or _FAILED.fullmatch(cell) for cell in values):
+        numeric = any(is_number(cell) or _FAILED.fullmatch(cell) for cell in values)
+        if numeric and not (worded and row.is_comment):
             break
         if not worded and (values or header):
             break

@@ -20,6 +20,8 @@ ARFF = (
 TABLES = {
     "savetxt": "# size kind\n1.5e+00 0\n8 1\n",
     "savetxt with notes": "# made today by me\n# size kind\n1.5 0\n8 1\n# the end of it\n",
+    "savetxt, a footer as wide as the rows": "# size kind\n1.5 0\n8 1\n# the end\n",
+    "tabs, a title as wide as the rows": "Harvest 2024\n\nsize\tkind\n1.5\t0\n8\t1\n",
     "savetxt, commas in the header only": "# size,kind\n1.5 0\n8 1\n",
     "savetxt, spaces in the header only": "# size kind\n1.5,0\n8,1\n",
     "write.table": '"size" "kind"\n"1" 1.5 "0"\n"2" 8 "1"\n',
@@ -67,6 +69,33 @@ def test_tables_of_other_programs(saved, form, pack):
 
 def test_r_writes_words_between_spaces(saved):
     assert read_table(saved('"a" "b"\n"x y" "u"\n"z" NA\n')).texts("a") == ["x y", "z"]
+
+
+@pytest.mark.parametrize("gap", " ,\t")
+def test_r_escapes_a_quote_and_others_keep_a_backslash(saved, gap):
+    rows = ['"a"|"b"', r'1|"say \"hi\""', r'2|"5\" disk"', r'3|"C:\"', r'4|"a\""b"']
+    table = read_table(saved("\n".join(rows).replace("|", gap)), delimiter=gap)
+    assert table.texts("b") == ['say "hi"', '5" disk', "C:\\", 'a\\"b']
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# K = 16 slots\n3 1 7 12\n",
+        "Slots of run 2\n\n3\t1\t7\t12\n",
+        "@relation r\n" + "".join(f"@attribute {n} real\n" for n in "2468") + "@data\n3,1,7,12\n",
+    ],
+)
+def test_numbers_above_the_vectors_are_no_vector(saved, text):
+    assert qs.read_vectors(saved(text)).tolist() == SLOTS
+
+
+def test_a_workbooks_numbers_that_are_kept_as_text(workbook):
+    assert read_table(workbook(a=[["x"], ["1,5"], [2]])).numbers("x").tolist() == [1.5, 2]
+    with pytest.raises(qs.QfhrrError, match="no other number shows which"):
+        read_table(workbook(a=[["x"], ["1,500"], [2]])).numbers("x")
+    with pytest.raises(qs.QfhrrError, match="'1,5' is not a number with a decimal point"):
+        read_table(workbook(a=[["x"], ["1,5"], [1.234]])).numbers("x")
 
 
 def test_arff_declares_categories_and_its_errors_have_lines(saved):
