@@ -16,7 +16,7 @@ from qfhrr_snn.errors import BadValueError, counted
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import checked_flag
 from qfhrr_snn.hardware.chips import Chip, load_chip
-from qfhrr_snn.hardware.chips.report_text import NOT_MODELLED, caveats, extent
+from qfhrr_snn.hardware.chips.chip import NOT_MODELLED, caveats, extent
 from qfhrr_snn.hardware.energy import Energy, estimate_energy
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.simulation.simulate import simulate

@@ -12,7 +12,7 @@ from hardware.legality import assert_in_range, recount
 import qfhrr_snn as qs
 from qfhrr_snn.circuit.file import shipped_circuits
 from qfhrr_snn.hardware.chips import Chip, load_chip, shipped_chips
-from qfhrr_snn.hardware.fitting.hubs import copy_hubs
+from qfhrr_snn.hardware.fitting.rewiring import copy_hubs
 from qfhrr_snn.hardware.lowering.rewrite import draft_of
 from qfhrr_snn.hardware.mapping import DoesNotFitError, place
 from qfhrr_snn.hardware.mapping.forecast import require_hope

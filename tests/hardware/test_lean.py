@@ -154,5 +154,5 @@ def test_the_commands_take_lean(tmp_path, capsys):
 def test_lean_needs_something_to_lower():
     with pytest.raises(qs.QfhrrError, match="Add the substrate stock"):
         qs.sweep("dollar_of_mexico", [4], lean=True)
-    with pytest.raises(qs.QfhrrError, match="True or False"):
+    with pytest.raises(qs.QfhrrError, match="true or false"):
         qs.lower(qs.load_circuit("dollar_of_mexico"), lean="no")

@@ -1,4 +1,4 @@
-"""A chip's figures."""
+"""A chip's figures, and what every report says of them."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.errors import BadValueError, counted, unknown
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network import Arithmetic
 from qfhrr_snn.network.topology import OVERFLOWS
@@ -48,6 +48,15 @@ _NEEDS = {
     "idle_update_pj": "active_update_pj",
 }
 _FEWEST_DELAY_SLOTS = 8
+
+NOT_MODELLED = (
+    "the time that a core needs for a tick",
+    "routing tables and congestion",
+    "the host's link",
+    "stock neurons' state and recordings in shared memory",
+    "limits on different parameters within a core",
+    "the vendor's own compiler",
+)
 
 
 class DoesNotFitError(BadValueError):
@@ -166,6 +175,17 @@ class Chip:
         if self.largest_sum is None or self.overflow is None:
             return None
         return Arithmetic(self.largest_sum, self.overflow)
+
+
+def extent(cores: int, chips: int | None) -> str:
+    """Return "3 cores on 1 chip", or the cores alone if the chips cannot be counted."""
+    return counted(cores, "core") + ("" if chips is None else f" on {counted(chips, 'chip')}")
+
+
+def caveats(chip: Chip) -> list[str]:
+    """Return the lines that name the limits without a figure, and what is not modelled."""
+    absent = f"not enforced, for want of a figure: {', '.join(chip.unenforced)}"
+    return [absent] * bool(chip.unenforced) + [f"not modelled: {'; '.join(NOT_MODELLED)}"]
 
 
 def delay_slots(longest: np.ndarray) -> np.ndarray:

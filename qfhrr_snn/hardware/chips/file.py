@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.errors import BadValueError, inside, unknown
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.text import read_text
+from qfhrr_snn.files.text import read_toml
 from qfhrr_snn.hardware.chips.chip import Chip
 from qfhrr_snn.limits import readable_version
 
@@ -45,15 +44,15 @@ def load_chip(chip: Chip | StrPath, *, encoding: str | None = None) -> Chip:
     if isinstance(chip, Chip):
         return chip
     path = _locate(chip)
-    text = read_text(path, limit=MAX_CHIP_BYTES, encoding=encoding)
-    try:
-        document = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
-    except (ValueError, RecursionError) as error:
-        raise BadValueError(f"{path}: this is not valid TOML: {error}. Mend it there.") from error
-    try:
-        return _build(document, path.stem)
-    except BadValueError as error:
-        raise BadValueError(f"{path}: {error}") from None
+    document = read_toml(path, MAX_CHIP_BYTES, encoding)
+    with inside(path):
+        readable_version(document.pop("version", 1), FORMAT_VERSION, "this chip file")
+        keys = ["version", *(entry.name for entry in fields(Chip))]
+        for key in document:
+            if key not in keys:
+                raise unknown("key", key, keys)
+        values: dict[str, Any] = {"name": path.stem, "neurons_per_core": None, **document}
+        return Chip(**values)
 
 
 def _locate(chip: StrPath) -> Path:
@@ -67,13 +66,3 @@ def _locate(chip: StrPath) -> Path:
     if path.is_file() or path.suffix or len(path.parts) > 1:
         return path
     raise unknown("chip", str(chip), shipped)
-
-
-def _build(document: dict[str, Any], name: str) -> Chip:
-    readable_version(document.pop("version", 1), FORMAT_VERSION, "this chip file")
-    keys = ["version", *(entry.name for entry in fields(Chip))]
-    for key in document:
-        if key not in keys:
-            raise unknown("key", key, keys)
-    values: dict[str, Any] = {"name": name, "neurons_per_core": None, **document}
-    return Chip(**values)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,16 +11,13 @@ from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.hardware.chips.chip import Chip, DoesNotFitError
 from qfhrr_snn.hardware.chips.file import load_chip
-from qfhrr_snn.hardware.fitting.delays import split_delays
-from qfhrr_snn.hardware.fitting.hubs import copy_hubs, merge_parallel
-from qfhrr_snn.hardware.fitting.weights import (
-    NO_LIMIT,
-    Ranges,
-    incoming,
-    scale_down,
+from qfhrr_snn.hardware.fitting.rewiring import (
+    copy_hubs,
+    merge_parallel,
+    split_delays,
     split_weights,
-    widest_sums,
 )
+from qfhrr_snn.hardware.fitting.rounding import NO_LIMIT, Ranges, incoming, scale_down, widest_sums
 from qfhrr_snn.hardware.lowering import lower
 from qfhrr_snn.hardware.lowering.rewrite import has_phasor_neurons
 from qfhrr_snn.limits import memory_guard
@@ -30,13 +26,6 @@ from qfhrr_snn.network.topology import extremes
 from qfhrr_snn.network.validation import validate
 
 _FEWEST_NEURONS_A_CORE = 32  # below this many for each output axon, hubs need no copies
-
-
-class Fitted(NamedTuple):
-    """A fitted network, and whether any of its weights was rounded."""
-
-    network: Network
-    rounded: bool
 
 
 @memory_guard
@@ -65,11 +54,11 @@ def fit(network: Network | Circuit, chip: Chip | StrPath, *, lean: bool = False)
         Arithmetic(largest_sum=32767, overflow='wrap')
     """
     chip = load_chip(chip)
-    return fit_lowered(lower(network, lean=lean), chip).network
+    return fit_lowered(lower(network, lean=lean), chip)[0]
 
 
-def fit_lowered(lowered: Network, chip: Chip) -> Fitted:
-    """Fit a checked stock network."""
+def fit_lowered(lowered: Network, chip: Chip) -> tuple[Network, bool]:
+    """Return a checked stock network fitted, and whether any of its weights was rounded."""
     limits = (chip.largest_weight, chip.largest_sum, chip.largest_threshold)
     ranges = Ranges(*(limit or NO_LIMIT for limit in limits))
     network = scale_down(lowered, ranges)
@@ -83,16 +72,13 @@ def fit_lowered(lowered: Network, chip: Chip) -> Fitted:
         network = copy_hubs(network)
     if chip.longest_delay is not None:
         network = split_delays(network, chip.longest_delay)
-    return Fitted(replace(network, arithmetic=chip.arithmetic), rounded)
+    return replace(network, arithmetic=chip.arithmetic), rounded
 
 
 def largest_sums(network: Network) -> dict[str, int]:
     """Return, by population, the largest size that any input could give a tick's sum."""
-    sums = {}
-    for target, numbers in incoming(network).items():
-        population, own = network.populations[target], [network.projections[n] for n in numbers]
-        sums[population.name] = int(widest_sums(population.size, own).max())
-    return sums
+    reached = ((network.populations[n], own) for n, own in incoming(network).items())
+    return {p.name: int(widest_sums(p.size, own).max()) for p, own in reached}
 
 
 def range_flaw(network: Network, chip: Chip) -> tuple[str, str] | None:
@@ -107,10 +93,8 @@ def range_flaw(network: Network, chip: Chip) -> tuple[str, str] | None:
         limit = getattr(chip, key) or NO_LIMIT
         for name, value in found.items():
             if value > limit:
-                return (
-                    f"a neuron of {name!r} {words} {value:,}, and the limit is {limit:,} ({key})",
-                    key,
-                )
+                flaw = f"a neuron of {name!r} {words} {value:,}, and the limit is {limit:,} ({key})"
+                return flaw, key
     return None
 
 

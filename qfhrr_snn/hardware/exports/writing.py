@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,20 +12,18 @@ import numpy as np
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, import_extra, unknown, warn
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.graph import Graph
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.fit import fit_lowered, largest_sums
 from qfhrr_snn.hardware.exports import folder, json_file, nir_file, sanafe, verilog_folder
 from qfhrr_snn.hardware.exports.contents import Contents
-from qfhrr_snn.hardware.fitting import split_delays
-from qfhrr_snn.hardware.fitting.measurement import compare_runs
+from qfhrr_snn.hardware.fitting import measure_rounding, split_delays
+from qfhrr_snn.hardware.inputs import Inputs
 from qfhrr_snn.hardware.lowering import lower
 from qfhrr_snn.hardware.lowering.lean import is_lean
 from qfhrr_snn.hardware.verilog.design import Design
 from qfhrr_snn.limits import MAX_TABLE_BYTES, memory_guard
 from qfhrr_snn.network import SILENT, Network
-from qfhrr_snn.reference.circuits import slot_inputs, with_samples
-from qfhrr_snn.simulation.simulate import checked_network, simulate
+from qfhrr_snn.simulation.simulate import checked_network
 
 FORMATS = ("json", *folder.TOOLS, "nir", folder.VERILOG)
 _RANDOM_SAMPLES = 4
@@ -105,10 +102,14 @@ def export(
         written = split_delays(written, sanafe.LONGEST_DELAY)
     if format != "json":
         _require_summable(written, format)
-    if causes:
-        _warn_of_changes(causes, given, Contents(written, stimulus), circuit)
-
     contents = Contents(written, stimulus)
+    if causes:
+        effect = measure_rounding(circuit or given, written, contents.inputs, contents.samples)
+        warn(
+            f"{' and '.join(causes)}, so results may differ from the reference. On this stimulus: "
+            f"{effect}."
+        )
+
     match format:
         case "json":
             json_file.write(contents, destination)
@@ -139,21 +140,6 @@ def _destination(path: StrPath, format: str) -> Path:
     return destination
 
 
-def _warn_of_changes(
-    causes: list[str], given: Network, written: Contents, circuit: Circuit | None
-) -> None:
-    before, after = (
-        simulate(
-            network, written.inputs, "event", record=list(network.ports), samples=written.samples
-        )
-        for network in (given, written.network)
-    )
-    warn(
-        f"{' and '.join(causes)}, so results may differ from the reference. On this stimulus: "
-        f"{compare_runs(before, after, circuit)}."
-    )
-
-
 def _require_summable(network: Network, format: str) -> None:
     """See that a tool which sums in 64-bit floats gives the spikes that our engines give."""
     largest = max(largest_sums(network).values(), default=0)
@@ -173,27 +159,17 @@ def _require_summable(network: Network, format: str) -> None:
 def _stimulus(
     network: Network, circuit: Circuit | None, inputs: Any, samples: int | None
 ) -> np.ndarray:
-    given = inputs if circuit is None else with_samples(circuit, inputs)
-    steps, drawn = None if circuit is None else circuit.steps, []
-    if isinstance(given, Mapping | None):
-        named = {unicodedata.normalize("NFC", str(name)) for name in given or ()}
-        drawn = [name for name in network.inputs if name not in named]
-        steps = steps or (None if named else _RANDOM_SAMPLES)
-        # A stand-in for each drawn input lets the others settle the number of samples.
-        given = dict.fromkeys(drawn, np.zeros(network.dimensions, np.int16)) | dict(given or {})
-    checked, count = slot_inputs(Graph.behind(network), given, samples, steps)
-
+    fed = Inputs(network, circuit, inputs)
+    usual = _RANDOM_SAMPLES if len(fed.random) == len(network.inputs) else 1
+    checked, count = fed.checked(samples, usual)
     shape = (len(network.inputs), count, network.dimensions)
     if 2 * shape[0] * shape[1] * shape[2] > MAX_TABLE_BYTES - 2**10:
         raise BadValueError(
             f"a stimulus of {count:,} samples would pass {MAX_TABLE_BYTES / 2**20:,.0f} MiB. "
             "Export fewer samples."
         )
+    checked |= fed.drawn(count, 0 if circuit is None else circuit.seed)
     stimulus = np.empty(shape, np.int16)
-    generator = np.random.default_rng(0 if circuit is None else circuit.seed)
     for rows, name in zip(stimulus, network.inputs, strict=True):
-        if name in drawn:
-            rows[:] = generator.integers(network.slots, size=rows.shape, dtype=np.int16)
-        else:
-            rows[:] = np.ma.filled(checked[name].astype(np.int16), SILENT)
+        rows[:] = np.ma.filled(checked[name].astype(np.int16), SILENT)
     return stimulus

@@ -84,7 +84,8 @@ class Bundle:
         _require_holdable(out, int(peaks.max()), pieces)
 
         channels, tick = np.c_[: len(kernels)], out.offset - 1
-        sides = draft.add(out, SIDES, len(kernels) * draft.dimensions, tick, pieces * peaks + 1)
+        thresholds = list(pieces * peaks + 1)
+        sides = draft.add(out, SIDES, len(kernels) * draft.dimensions, tick, thresholds)
         for number, kind in zip(self.weights, kinds, strict=True):
             operand = draft.signals[number]
             delays = tick - operand.offset - ticks

@@ -3,42 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from qfhrr_snn.network import CLOCK, Network, Population, Projection
+from qfhrr_snn.network import CLOCK, Network, Population
 
 
 @dataclass(eq=False)
 class Group:
     """A population to be.
 
-    `threshold` is one for all, or one for each of some equal parts. In a list, a part may also
-    have an array with one for each of its neurons.
+    `threshold` is one for all or an array with one for each neuron, or a list of such for equal
+    parts.
     """
 
     name: str
     size: int
     offset: int
     operation: str
+    is_source: bool = False
     threshold: Any = 1
-    model: str = "threshold"
 
     def population(self) -> Population:
-        thresholds = None
-        if isinstance(self.threshold, list):
-            length = self.size // len(self.threshold)
-            parts = [np.broadcast_to(part, length) for part in self.threshold]
-            thresholds = np.concatenate(parts, dtype=np.int64)
-        elif self.model == "threshold":
-            values = np.atleast_1d(np.asarray(self.threshold, np.int64))
-            thresholds = np.repeat(values, self.size // len(values))
-        return Population(
-            self.name, self.model, self.size, self.offset, self.operation, {}, thresholds
-        )
+        model, thresholds = "source", None
+        if not self.is_source:
+            parts = self.threshold if isinstance(self.threshold, list) else [self.threshold]
+            spread = [np.broadcast_to(part, self.size // len(parts)) for part in parts]
+            model, thresholds = "threshold", np.concatenate(spread, dtype=np.int64)
+        return Population(self.name, model, self.size, self.offset, self.operation, {}, thresholds)
 
 
 class Need(NamedTuple):
@@ -105,9 +100,12 @@ class Recipe(NamedTuple):
     pattern: Pattern | None
 
 
-def unused_name(name: str, taken: Container[str]) -> str:
+def helper_name(owner: str, part: str, taken: set[str]) -> str:
+    """Return a new name for neurons that help a population, and add it to those `taken`."""
+    name = f"#{owner.lstrip('#')}.{part}"
     while name in taken:
         name += "'"
+    taken.add(name)
     return name
 
 
@@ -121,10 +119,10 @@ class Draft:
         self.slots, self.dimensions = network.slots, network.dimensions
         self.alpha, self.tables = network.alpha, network.tables
         self.interval, self.signals = interval, signals
-        self.groups: list[Group] = []
+        self.groups = [group for group in signals.values() if group.is_source]
         self.recipes: list[Recipe] = []
         self._names = {group.name for group in signals.values()}
-        self._timers = {(g.name, 0): g for g in signals.values() if g.model == "source"}
+        self._timers = {(g.name, 0): g for g in self.groups}
 
     @property
     def neurons(self) -> int:
@@ -136,9 +134,8 @@ class Draft:
 
     def add(self, owner: Group, part: str, size: int, offset: int, threshold: Any = 1) -> Group:
         """Add neurons that help `owner`."""
-        name = unused_name(f"#{owner.name.lstrip('#')}.{part}", self._names)
-        self._names.add(name)
-        self.groups.append(Group(name, size, offset, owner.operation, threshold))
+        name = helper_name(owner.name, part, self._names)
+        self.groups.append(Group(name, size, offset, owner.operation, threshold=threshold))
         return self.groups[-1]
 
     def promise(
@@ -174,16 +171,10 @@ class Draft:
     def clock(self, tick: int, timer: str = CLOCK) -> Group:
         """Return a neuron that repeats the timer so many ticks on. It keeps long delays few."""
         if (timer, 0) not in self._timers:
-            self._timers[timer, 0] = Group(timer, 1, 0, "clock", model="source")
+            self._timers[timer, 0] = Group(timer, 1, 0, "clock", is_source=True)
             self.groups.append(self._timers[timer, 0])
         if (timer, tick) not in self._timers:
             source = self._timers[timer, 0]
             self._timers[timer, tick] = self.add(source, f"tick{tick}", 1, tick)
             self.connect(source, self._timers[timer, tick], 0, 0, tick)
         return self._timers[timer, tick]
-
-    def projections(self, numbers: dict[Group, int]) -> tuple[Projection, ...]:
-        return tuple(
-            Projection.of(numbers[r.source], numbers[r.target], "current", *r.make())
-            for r in self.recipes
-        )

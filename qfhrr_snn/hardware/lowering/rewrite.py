@@ -5,16 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.graph import checked_flag
 from qfhrr_snn.hardware.lowering.draft import Draft, Group
 from qfhrr_snn.hardware.lowering.lean import INTERVAL, Resonator, leaned
 from qfhrr_snn.hardware.lowering.recognition import recognise
 from qfhrr_snn.hardware.lowering.timing import schedule
 from qfhrr_snn.limits import memory_guard, require_memory
-from qfhrr_snn.network import Network
+from qfhrr_snn.network import Network, Projection
 from qfhrr_snn.simulation.simulate import checked_network
 
 MAX_STOCK_NEURONS = 50_000_000
@@ -67,6 +66,10 @@ def build(network: Network, draft: Draft) -> Network:
         "Lower D or K, use fewer operands or candidates, or lower it lean.",
     )
     numbers = {group: number for number, group in enumerate(draft.groups)}
+    projections = tuple(
+        Projection.of(numbers[r.source], numbers[r.target], "current", *r.make())
+        for r in draft.recipes
+    )
     ports = {
         name: replace(
             port,
@@ -81,7 +84,7 @@ def build(network: Network, draft: Draft) -> Network:
         network,
         interval=draft.interval,
         populations=tuple(group.population() for group in draft.groups),
-        projections=draft.projections(numbers),
+        projections=projections,
         ports=ports,
     )
 
@@ -129,8 +132,7 @@ def require_room(size: Size, what: str, remedy: str) -> None:
 
 def draft_of(network: Network, lean: bool) -> Draft | None:
     """Return the draft of a checked network's lowering, or None if it has nothing to lower."""
-    if not isinstance(lean, bool | np.bool_):
-        raise BadValueError(f"lean must be True or False, not {lean!r:.40}.")
+    lean = checked_flag("lean", lean)
     if not has_phasor_neurons(network):
         return None
     stages = leaned(network, recognise(network)) if lean else recognise(network)
@@ -138,15 +140,11 @@ def draft_of(network: Network, lean: bool) -> Draft | None:
     needs = {number: stage.needs(network.slots) for number, stage in stages.items()}
     offsets, interval = schedule(network, needs, INTERVAL if resonates else 1)
     signals = {
-        number: Group(p.name, p.size, offsets[number], p.operation)
+        number: Group(p.name, p.size, offsets[number], p.operation, p.model == "source")
         for number, p in enumerate(network.populations)
         if number in offsets
     }
-    sources = [group for number, group in signals.items() if number not in stages]
-    for group in sources:
-        group.model = "source"
     draft = Draft(network, interval, signals)
-    draft.groups.extend(sources)
     for number, stage in stages.items():
         stage.wire(draft, signals[number])
         draft.groups.append(signals[number])

@@ -21,7 +21,7 @@ class Replay:
 
     def wire(self, draft: Draft, out: Group) -> None:
         synapses, source = self.synapses, draft.signals[self.synapses.source]
-        if source.model == "source":
+        if source.is_source:
             source = draft.clock(out.offset - 1, source.name)
         delay = synapses.delay + (out.offset - source.offset - draft.slots)
         draft.connect(source, out, synapses.pre, synapses.post, delay)
@@ -124,7 +124,7 @@ class Gate:
 
     def wire(self, draft: Draft, out: Group) -> None:
         timer = draft.signals[self.timer]
-        if timer.model == "source":
+        if timer.is_source:
             timer = draft.clock(out.offset - 2, timer.name)
         window = draft.add(out, "window", 1, out.offset - 1)
         delays = window.offset - timer.offset + np.arange(draft.slots)

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from qfhrr_snn.errors import counted
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.hardware.chips import Chip
+from qfhrr_snn.hardware.chips.chip import NOT_MODELLED, caveats, extent
 from qfhrr_snn.hardware.chips.fit import largest_sums
-from qfhrr_snn.hardware.chips.report_text import NOT_MODELLED, caveats, extent
 from qfhrr_snn.hardware.energy import Energy
 from qfhrr_snn.hardware.fitting import RELAY, RoundingEffect
 from qfhrr_snn.hardware.lowering.lean import is_lean

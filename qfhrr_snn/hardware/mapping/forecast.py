@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from qfhrr_snn.hardware.chips.chip import Chip, delay_slots
-from qfhrr_snn.hardware.fitting.weights import NO_LIMIT, may_round
+from qfhrr_snn.hardware.fitting.rounding import NO_LIMIT, may_round
 from qfhrr_snn.hardware.lowering.draft import Draft, Group, Pattern, Recipe
 from qfhrr_snn.hardware.mapping.placer import require_cores, require_of_one
 
@@ -20,7 +20,7 @@ def require_hope(draft: Draft, chip: Chip) -> None:
     longest, relays = chip.longest_delay or NO_LIMIT, _relays(draft, chip)
     neurons, bits = relays, 0
     slots = relays * int(delay_slots(np.array(longest))) if relays else 0
-    for group in (group for group in draft.groups if group.model != "source"):
+    for group in (group for group in draft.groups if not group.is_source):
         neurons += group.size
         own = [(r.source, r.pattern) for r in into[group] if r.pattern is not None]
         if not may_round(group):  # rounding may drop any share of those

@@ -197,31 +197,25 @@ def count_rows(
 
 
 @cached_jit
-def count_reach(links: Links, home: np.ndarray, homes: int) -> tuple[np.ndarray, np.ndarray]:
-    """Given each neuron's core (or chip), count those that it reaches, and the foreign ones."""
-    reached, foreign = np.zeros(len(home), np.int64), np.zeros(len(home), np.int64)
-    latest = np.full(homes, HOST, np.int64)
+def count_flows(
+    links: Links, home: np.ndarray, homes: int, counts: np.ndarray, group: int
+) -> tuple[np.ndarray, int, int]:
+    """Given each neuron's core (or chip), count each spike once for every one that it reaches.
+
+    Return the table from home to home, summed over each `group` of consecutive ones, the spikes in
+    it that stay at home, and those from the host.
+    """
+    groups = (homes + group - 1) // group
+    flows, latest = np.zeros((groups, groups), np.int64), np.full(homes, HOST, np.int64)
+    within, from_host = 0, 0
     for sender in range(len(home)):
         for link in range(links.first_target[sender], links.first_target[sender + 1]):
-            there = home[links.targets[link]]
+            here, there = home[sender], home[links.targets[link]]
             if latest[there] != sender:
                 latest[there] = sender
-                reached[sender] += 1
-                foreign[sender] += there != home[sender]
-    return reached, foreign
-
-
-@cached_jit
-def count_flows(
-    links: Links, core: np.ndarray, cores: int, counts: np.ndarray, group: int
-) -> np.ndarray:
-    """Return the spikes from core to core, summed over each `group` of consecutive cores."""
-    groups = (cores + group - 1) // group
-    flows, latest = np.zeros((groups, groups), np.int64), np.full(cores, HOST, np.int64)
-    for sender in range(len(core)):
-        for link in range(links.first_target[sender], links.first_target[sender + 1]):
-            there = core[links.targets[link]]
-            if core[sender] != HOST and latest[there] != sender:
-                latest[there] = sender
-                flows[core[sender] // group, there // group] += counts[sender]
-    return flows
+                if here == HOST:
+                    from_host += counts[sender]
+                else:
+                    flows[here // group, there // group] += counts[sender]
+                    within += counts[sender] * (here == there)
+    return flows, within, from_host

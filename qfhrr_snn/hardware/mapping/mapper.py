@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.compiler import compile_graph
@@ -18,14 +15,14 @@ from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.chip import DoesNotFitError
 from qfhrr_snn.hardware.energy import estimate_energy
 from qfhrr_snn.hardware.fitting.measurement import compare_runs
+from qfhrr_snn.hardware.inputs import Inputs
 from qfhrr_snn.hardware.lowering.lean import is_lean
 from qfhrr_snn.hardware.lowering.rewrite import has_phasor_neurons
 from qfhrr_snn.hardware.mapping.chip_map import ChipMap
 from qfhrr_snn.hardware.mapping.native import map_native
 from qfhrr_snn.hardware.mapping.sizing import fit_and_place, with_remedy
-from qfhrr_snn.limits import memory_guard, require_memory, whole_number
+from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network
-from qfhrr_snn.reference.circuits import slot_inputs, with_samples
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import checked_network, simulate
 
@@ -75,10 +72,12 @@ def map_network(
     chip = _system(load_chip(chip), chips)
     circuit = network if isinstance(network, Circuit) else None
     given = checked_network(network)
-    inputs, count, origins = _inputs(given, circuit, inputs, samples, seed)
+    fed = Inputs(given, circuit, inputs)
+    inputs, count = fed.checked(samples, _RANDOM_SAMPLES if fed.random else 1)
+    inputs |= fed.drawn(count, whole_number("seed", seed, 0, 2**64 - 1))
     refusal = None
     try:
-        fitted, rounded, placer = fit_and_place(given, chip, lean)
+        placer, rounded = fit_and_place(given, chip, lean)
     except DoesNotFitError as error:
         refusal = DoesNotFitError(str(error), error.limit)  # lets go of the large network
     if refusal is not None:
@@ -88,7 +87,7 @@ def map_network(
         signals = list(chosen.ports)
         return simulate(chosen, inputs, "event", record=signals, samples=count, progress=progress)
 
-    run, lean = run_of(fitted), is_lean(fitted)
+    run, lean = run_of(placer.network), is_lean(placer.network)
     check, changed = run.check(), rounded or lean
     native = bool(chip.programmable) and has_phasor_neurons(given)
     if lean and not has_phasor_neurons(given):  # it came lean, so its circuit has the formula
@@ -98,7 +97,7 @@ def map_network(
     return ChipMap(
         placement=placement,
         run=run,
-        input_origins=origins,
+        input_origins=fed.origins,
         check=check,
         exact_before_rounding=check.ok or (changed and before.check().ok),
         rounding=compare_runs(before, run, circuit) if changed else None,
@@ -121,29 +120,3 @@ def _system(chip: Chip, chips: int | None) -> Chip:
         )
     sources = {**chip.sources, "chips_per_system": "Given for this map."}
     return replace(chip, chips_per_system=chips, sources=sources)
-
-
-def _inputs(
-    network: Network, circuit: Circuit | None, given: Any, samples: int | None, seed: int
-) -> tuple[dict[str, np.ndarray], int, dict[str, str]]:
-    """Return every input's slots, the number of samples, and where each input came from."""
-    generator = np.random.default_rng(whole_number("seed", seed, 0, 2**64 - 1))
-    if not isinstance(given, Mapping | None):
-        raise BadValueError(f"inputs must be a dict from {list(network.inputs)} to arrays.")
-    given = {unicodedata.normalize("NFC", str(name)): rows for name, rows in (given or {}).items()}
-    known = given if circuit is None else with_samples(circuit, given)
-    drawn = [name for name in network.inputs if name not in known]
-    steps = (circuit and circuit.steps) or (_RANDOM_SAMPLES if drawn else None)
-    # A stand-in for each random input lets the others settle the number of samples.
-    blank = dict.fromkeys(drawn, np.zeros(network.dimensions, np.int16))
-    inputs, count = slot_inputs(Graph.behind(network), known | blank, samples, steps)
-    shape = count, network.dimensions
-    require_memory(2 * len(drawn) * count * shape[1], "the random inputs", "Use fewer samples.")
-    inputs |= {
-        name: generator.integers(network.slots, size=shape, dtype=np.int16) for name in drawn
-    }
-    origins = {
-        name: "given" if name in given else "random" if name in drawn else "circuit"
-        for name in network.inputs
-    }
-    return inputs, count, origins

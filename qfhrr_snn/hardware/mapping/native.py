@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -10,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.errors import counted
-from qfhrr_snn.hardware.chips.chip import Chip, DoesNotFitError
-from qfhrr_snn.hardware.chips.report_text import extent
+from qfhrr_snn.hardware.chips.chip import Chip, DoesNotFitError, extent
 from qfhrr_snn.hardware.energy import Energy, estimate_energy
+from qfhrr_snn.hardware.fitting.rounding import incoming
 from qfhrr_snn.hardware.mapping.links import find_links
 from qfhrr_snn.hardware.mapping.placement import Placement, Traffic
 from qfhrr_snn.hardware.mapping.placer import Placer
@@ -94,9 +93,7 @@ def map_native(run: Run, chip: Chip) -> NativeMap:
 
 def native_placer(network: Network, chip: Chip) -> Placer:
     chip = replace(chip, sign_groups=None, delay_slots_per_core=None)
-    into = defaultdict(list)
-    for projection in filter(len, network.projections):
-        into[projection.target].append(projection)
+    into = incoming(network)
     sizes = [_sizes(network, p, into[n], chip) for n, p in enumerate(network.populations)]
     state, synapse = np.repeat(sizes, np.diff(network.first_neurons), axis=0).T
     links = find_links(network, chip)

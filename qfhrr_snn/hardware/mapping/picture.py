@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from qfhrr_snn.errors import counted
-from qfhrr_snn.hardware.chips.report_text import extent
+from qfhrr_snn.hardware.chips.chip import extent
 from qfhrr_snn.hardware.mapping.placement import RESOURCES, Placement, Traffic
 from qfhrr_snn.plots.figures import new_figure
 from qfhrr_snn.plots.style import BLUE, COLORS, GREY, plain_text, quiet_frame

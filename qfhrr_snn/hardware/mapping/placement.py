@@ -14,8 +14,8 @@ from qfhrr_snn.files.atomic import StrPath, write_text
 from qfhrr_snn.files.text import read_text
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.hardware.chips.fit import require_fitted
-from qfhrr_snn.hardware.fitting.weights import NO_LIMIT
-from qfhrr_snn.hardware.mapping.kernels import HOST, count_flows, count_reach, count_rows
+from qfhrr_snn.hardware.fitting.rounding import NO_LIMIT
+from qfhrr_snn.hardware.mapping.kernels import HOST, count_flows, count_rows
 from qfhrr_snn.hardware.mapping.links import Links, find_links
 from qfhrr_snn.limits import (
     MAX_TABLE_BYTES,
@@ -111,19 +111,16 @@ class Placement:
         Returns:
             The spikes between cores and chips, within cores and from the host.
         """
-        counts, on_chip = checked_counts(spike_counts, self.network), self._links.on_chip
-        sent = counts * on_chip
-        reached, foreign = count_reach(self._links, self.core, self.cores)
-        between_chips = None
-        if self.chip.cores_per_chip is not None:
-            chip = (self.core.astype(np.int64) // self.chip.cores_per_chip).astype(np.int32)
-            between_chips = int(sent @ count_reach(self._links, chip, self.cores)[1])
-        return Traffic(
-            between_cores=int(sent @ foreign),
-            between_chips=between_chips,
-            within_cores=int(sent @ (reached - foreign)),
-            from_host=int((counts - sent) @ reached),
-        )
+        counts = checked_counts(spike_counts, self.network)
+
+        def travel(size: int) -> tuple[int, int, int]:  # among homes of so many cores
+            home = (self.core.astype(np.int64) // size).astype(np.int32)
+            flows, within, from_host = count_flows(self._links, home, self.cores, counts, 2**31)
+            return int(flows.sum()) - within, within, from_host
+
+        between, within, from_host = travel(1)
+        size = self.chip.cores_per_chip
+        return Traffic(between, None if size is None else travel(size)[0], within, from_host)
 
     @memory_guard
     def flows(self, spike_counts: Any, group: int = 1) -> np.ndarray:
@@ -139,7 +136,7 @@ class Placement:
         counts = checked_counts(spike_counts, self.network)
         group = whole_number("group", group, 1, 2**31)
         require_memory(8 * (self.cores / group) ** 2, "this table", "Use larger groups of cores.")
-        return count_flows(self._links, self.core, self.cores, counts, group)
+        return count_flows(self._links, self.core, self.cores, counts, group)[0]
 
     def save(self, path: StrPath) -> None:
         """Write the versioned JSON file that `load_placement` reads.

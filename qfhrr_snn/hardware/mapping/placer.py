@@ -12,7 +12,7 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.chip import DoesNotFitError
 from qfhrr_snn.hardware.chips.fit import require_fitted
-from qfhrr_snn.hardware.fitting.weights import NO_LIMIT
+from qfhrr_snn.hardware.fitting.rounding import NO_LIMIT
 from qfhrr_snn.hardware.mapping.kernels import (
     HOST,
     Room,
@@ -48,14 +48,15 @@ def place(network: Network, chip: Chip | StrPath, spike_counts: Any = None) -> P
     """
     chip = load_chip(chip)
     require_fitted(network, chip)
-    return Placer(network, chip, find_links(network, chip)).refined(spike_counts)
+    return Placer(network, chip).refined(spike_counts)
 
 
 class Placer:
     """The placements of one fitted network on one chip. Making it proves that the network fits."""
 
-    def __init__(self, network: Network, chip: Chip, links: Links) -> None:
-        self._network, self._chip, self._links = network, chip, links
+    def __init__(self, network: Network, chip: Chip, links: Links | None = None) -> None:
+        links = links or find_links(network, chip)
+        self.network, self._chip, self._links = network, chip, links
         alone = np.where(links.on_chip, np.arange(network.neurons), HOST).astype(np.int32)
         use = count_use(network, chip, links, alone).use
         for resource in ("input_axons", *(name for name in use if name != "output_axons")):
@@ -76,7 +77,7 @@ class Placer:
 
     def refined(self, spike_counts: Any = None) -> Placement:
         """Return a tight placement, on the fewest chips, with the least cores times traffic."""
-        rates, found = _rates(self._network, spike_counts), []
+        rates, found = _rates(self.network, spike_counts), []
         for order, full in self._full:
             found.append(full)
             with contextlib.suppress(DoesNotFitError):
@@ -98,7 +99,7 @@ class Placer:
         The output axons that a neuron needs depend on where its targets end up. So each round
         reserves the most that it has needed yet, and a little more of the core is held back.
         """
-        network, chip, links = self._network, self._chip, self._links
+        network, chip, links = self.network, self._chip, self._links
         slack = 0.0 if costs is None else _SLACK
         costs = np.zeros(len(order) + 1, np.int64) if costs is None else costs
         room = Room(
@@ -121,15 +122,13 @@ class Placer:
                 return placement
             reached = count_rows(links, core, placement.cores, NO_LIMIT)[0] * links.on_chip
             self._require_of_each("output_axons", reached)
-            reach, room = (
-                np.maximum(reach, reached),
-                room._replace(outputs=int(0.98 * room.outputs)),
-            )
+            reach = np.maximum(reach, reached)
+            room = room._replace(outputs=int(0.98 * room.outputs))
 
     def _require_of_each(self, resource: str, needs: np.ndarray) -> None:
         if len(needs):
-            neuron, first = int(needs.argmax()), self._network.first_neurons
-            owner = self._network.populations[np.searchsorted(first, neuron, "right") - 1]
+            neuron, first = int(needs.argmax()), self.network.first_neurons
+            owner = self.network.populations[np.searchsorted(first, neuron, "right") - 1]
             require_of_one(owner.name, resource, int(needs[neuron]), self._chip)
 
 

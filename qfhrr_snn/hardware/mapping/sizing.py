@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, QfhrrWarning, counted, warn
@@ -17,7 +16,6 @@ from qfhrr_snn.hardware.lowering.rewrite import (
     has_phasor_neurons,
 )
 from qfhrr_snn.hardware.mapping.forecast import require_hope
-from qfhrr_snn.hardware.mapping.links import find_links
 from qfhrr_snn.hardware.mapping.native import native_placer
 from qfhrr_snn.hardware.mapping.placer import Placer
 from qfhrr_snn.limits import require_memory
@@ -29,16 +27,13 @@ _BYTES_PER_SYNAPSE = 100  # at the peak of a whole map
 _LETTERS = {"dimensions": "D", "slots": "K"}
 
 
-class Fitting(NamedTuple):
-    """A fitted network, whether its weights were rounded, and the proof that it fits."""
+def fit_and_place(
+    network: Network, chip: Chip, lean: bool, most: int | None = None
+) -> tuple[Placer, bool]:
+    """Fit a checked network and place it, unless it has more than `most` synapses once lowered.
 
-    network: Network
-    rounded: bool
-    placer: Placer
-
-
-def fit_and_place(network: Network, chip: Chip, lean: bool, most: int | None = None) -> Fitting:
-    """Fit a checked network and place it, unless it has more than `most` synapses once lowered."""
+    Return the placer, which proves that it fits, and whether its weights were rounded.
+    """
     draft = draft_of(network, lean)
     synapses = (draft or network).synapses
     if draft is not None:
@@ -52,7 +47,7 @@ def fit_and_place(network: Network, chip: Chip, lean: bool, most: int | None = N
                 shorter = "" if lean else " With --lean (lean=True), bundles take far fewer."
                 warn(f"mapping {synapses:,} synapses takes minutes and several GiB.{shorter}")
         fitted, rounded = fit_lowered(network if draft is None else build(network, draft), chip)
-        return Fitting(fitted, rounded, Placer(fitted, chip, find_links(fitted, chip)))
+        return Placer(fitted, chip), rounded
     except DoesNotFitError:
         raise
     except BadValueError as error:  # it has been drafted, so only its size can be refused

@@ -1,4 +1,4 @@
-"""Bringing weights, sums and thresholds within range: exactly where it can be, else by rounding."""
+"""Scaling neurons down and rounding them, to bring weights, sums and thresholds within range."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qfhrr_snn.hardware.fitting.rewiring import rewired, split_weights
 from qfhrr_snn.hardware.lowering.bundle import SIDES
 from qfhrr_snn.hardware.lowering.draft import Group
-from qfhrr_snn.hardware.lowering.rewrite import Size, require_room, stock_network
+from qfhrr_snn.hardware.lowering.rewrite import stock_network
 from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network, Population, Projection
 
@@ -60,12 +61,11 @@ def may_round(neurons: Population | Group) -> bool:
     return neurons.operation not in _LOGIC or neurons.name.rstrip("'").endswith(f".{SIDES}")
 
 
-def incoming(network: Network) -> dict[int, list[int]]:
-    """Return the numbers of the projections that reach each population of threshold neurons."""
+def incoming(network: Network) -> dict[int, list[Projection]]:
+    """Return the projections with synapses that reach each population, by its number."""
     into = defaultdict(list)
-    for number, projection in enumerate(network.projections):
-        if len(projection):
-            into[projection.target].append(number)
+    for projection in filter(len, network.projections):
+        into[projection.target].append(projection)
     return into
 
 
@@ -80,9 +80,9 @@ def widest_sums(size: int, projections: list[Projection]) -> np.ndarray:
 
 def scale_down(network: Network, ranges: Ranges) -> Network:
     """Scale and round the neurons that may be, each as little as keeps it within the ranges."""
-    populations, projections = list(network.populations), list(network.projections)
-    for target, numbers in incoming(network).items():
-        population, own = populations[target], [projections[number] for number in numbers]
+    populations, swaps = list(network.populations), dict[Projection, Projection]()
+    for target, own in incoming(network).items():
+        population = populations[target]
         rounds = may_round(population)
         allowed = ranges.weight if rounds else min(ranges.weight * _MOST_PIECES, NO_LIMIT)
         if not rounds and max(int(np.abs(p.weight).max()) for p in own) <= allowed:
@@ -90,13 +90,9 @@ def scale_down(network: Network, ranges: Ranges) -> Network:
         lone = [populations[p.source].size == 1 for p in own]
         if scaled := _scaled(population, own, lone, allowed, ranges):
             populations[target] = scaled[0]
-            for number, projection in zip(numbers, scaled[1], strict=True):
-                projections[number] = projection
-    if all(new is old for new, old in zip(populations, network.populations, strict=True)):
-        return network
-    return replace(
-        network, populations=tuple(populations), projections=tuple(filter(len, projections))
-    )
+            swaps.update(zip(own, scaled[1], strict=True))
+    projections = (swaps.get(p, p) for p in network.projections)
+    return rewired(network, populations, projections) if swaps else network
 
 
 def _scaled(
@@ -130,30 +126,3 @@ def _scaled(
             changed.append(rounded.select(~dropped) if dropped.any() else rounded)
         sums = widest_sums(population.size, changed)
         result = replace(population, thresholds=thresholds), changed
-
-
-def split_weights(network: Network, largest: int) -> Network:
-    """Return the network with parallel synapses in place of each weight beyond ±`largest`."""
-    pieces = {
-        number: np.maximum(-(-np.abs(p.weight) // largest), 1)
-        for number, p in enumerate(network.projections)
-        if np.abs(p.weight).max(initial=0) > largest
-    }
-    if not pieces:
-        return network
-    added = sum(int(each.sum()) - len(each) for each in pieces.values())
-    require_room(
-        Size(network.neurons, network.synapses + added),
-        f"with weights of at most {largest}, the network",
-        "Lower D or K, or allow larger weights.",
-    )
-    projections = list(network.projections)
-    for number, each in pieces.items():
-        whole = projections[number]
-        sign = np.sign(whole.weight)
-        weight = np.repeat(sign * largest, each)
-        weight[np.cumsum(each) - 1] = whole.weight - (each - 1) * sign * largest
-        projections[number] = replace(
-            whole.select(np.repeat(np.arange(len(each)), each)), weight=weight
-        )
-    return replace(network, projections=tuple(projections))
