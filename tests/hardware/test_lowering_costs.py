@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import qfhrr_snn as qs
-from qfhrr_snn.hardware.exports.contents import flat_arrays
+from qfhrr_snn.hardware.exports.flat_network import flat_arrays
 from qfhrr_snn.hardware.lowering import lower, predicted_size
 
 SAMPLES = 6

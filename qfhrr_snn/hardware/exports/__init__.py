@@ -2,7 +2,8 @@
 
 `writing` and `verifying` hand over to a format. `json_file` and `nir_file` are single files. The
 others are a `folder` with one of the `scripts`, to which `sanafe` adds a mapping and
-`verilog_folder` a design. What all formats carry is in `contents`.
+`verilog_folder` a design. All put an `envelope` around the network, and most hold it as a
+`flat_network`.
 """
 
 from qfhrr_snn.hardware.exports.verifying import Verification, verify

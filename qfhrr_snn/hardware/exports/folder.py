@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import contextlib
 import importlib.util
-import os
 import re
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from qfhrr_snn.errors import BadValueError, QfhrrError, missing_extra, unknown
 from qfhrr_snn.files.arrays import read_npy, read_npz
 from qfhrr_snn.files.atomic import replacing, replacing_folder, write_npz, write_text
-from qfhrr_snn.hardware.exports import contents as parts
-from qfhrr_snn.hardware.exports.contents import Contents, Outcome
+from qfhrr_snn.hardware.exports import envelope, flat_network
+from qfhrr_snn.hardware.exports.envelope import Contents, Outcome
+from qfhrr_snn.hardware.processes import run_process
 from qfhrr_snn.network.json_file import read_document, write_document
 
 MANIFEST = "export.json"
@@ -58,18 +56,28 @@ TOOLS = {
 
 
 def write(contents: Contents, path: Path, target: str, **further: np.ndarray) -> None:
-    """Write a folder. Each `further` array gets an .npy file."""
+    """Write a stock network's folder. Each `further` array gets an .npy file."""
     network = contents.network
-    arrays = parts.flat_arrays(network)
-    header = {**parts.make_header(network, target), "network": parts.outline(network)}
+    arrays = flat_network.flat_arrays(network)
+    header = {**envelope.make_header(network, target), "network": flat_network.outline(network)}
     header["checksum"] = _checksum(header, arrays | further)
-    with replacing_folder(path, replaced_files(path, target), MANIFEST) as fresh:
-        write_document(fresh / MANIFEST, header)
+    with writing(path, header, {"stimulus": contents.stimulus, **further}) as fresh:
         write_npz(fresh / "network.npz", arrays)
-        write_text(fresh / "run.py", script(target))
-        for name, array in {"stimulus": contents.stimulus, **further}.items():
+
+
+@contextlib.contextmanager
+def writing(
+    path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+) -> Iterator[Path]:
+    """Yield a new folder with a header, its script and some arrays, to be filled with the rest."""
+    earlier = replaced_files(path, header["target"], design_files(header))
+    with replacing_folder(path, earlier, MANIFEST) as fresh:
+        write_document(fresh / MANIFEST, header)
+        write_text(fresh / "run.py", script(header["target"]))
+        for name, array in arrays.items():
             with replacing(fresh / f"{name}.npy") as scratch:
                 np.save(scratch, array)
+        yield fresh
 
 
 def script(target: str) -> str:
@@ -103,16 +111,19 @@ def export_files(path: Path) -> set[str]:
     """Return the names of the files that belong to an export in a folder, if it holds one."""
     with contextlib.suppress(QfhrrError, KeyError, TypeError):
         header = read_document(path / MANIFEST)
-        if header["format"] == parts.FORMAT:
-            if header["target"] == VERILOG:
-                return _VERILOG_FILES | design_files(header)
-            return TOOLS[header["target"]].files
+        if header["format"] == envelope.FORMAT:
+            return _usual_files(header["target"]) | design_files(header)
     return set()
 
 
 def design_files(header: Mapping[str, Any]) -> set[str]:
     """Return the Verilog and memory files that a header lists, if they are plain names."""
-    return {name for name in header[VERILOG]["files"] if re.fullmatch(r"\w+\.(v|hex)", name)}
+    listed = header[VERILOG]["files"] if header["target"] == VERILOG else ()
+    return {name for name in listed if re.fullmatch(r"\w+\.(v|hex)", name)}
+
+
+def _usual_files(target: str) -> set[str]:
+    return _VERILOG_FILES if target == VERILOG else TOOLS[target].files
 
 
 def replaced_files(path: Path, target: str, further: Iterable[str] = ()) -> set[str]:
@@ -120,8 +131,7 @@ def replaced_files(path: Path, target: str, further: Iterable[str] = ()) -> set[
     if path.exists() and not path.is_dir():
         raise BadValueError(f"{path} is a file, and a {target} export is a folder. Name a folder.")
     earlier = export_files(path)
-    usual = _VERILOG_FILES if target == VERILOG else TOOLS[target].files
-    for name in sorted({*usual, *further, *earlier}):
+    for name in sorted({*_usual_files(target), *further, *earlier}):
         if (path / name).is_dir() or (name not in earlier and (path / name).exists()):
             raise BadValueError(
                 f"{path / name} is not part of an earlier export, and would be overwritten. "
@@ -132,12 +142,12 @@ def replaced_files(path: Path, target: str, further: Iterable[str] = ()) -> set[
 
 def read_header(path: Path) -> dict[str, Any]:
     if not (path / MANIFEST).is_file():
-        raise parts.foreign(path)
-    return parts.checked_header(read_document(path / MANIFEST), path)
+        raise envelope.foreign(path)
+    return envelope.checked_header(read_document(path / MANIFEST), path)
 
 
 def run(path: Path, header: Mapping[str, Any], timeout: float | None) -> Outcome:
-    """Run the folder's script in a new process, with its results going to a scratch folder."""
+    """Read a stock network's folder, and run its script."""
     target = str(header.get("target"))
     if target not in TOOLS:
         raise unknown("target", target, [*TOOLS, VERILOG], str(path / MANIFEST))
@@ -149,54 +159,31 @@ def run(path: Path, header: Mapping[str, Any], timeout: float | None) -> Outcome
 
     arrays = read_npz(path / "network.npz", every=True, own=True)
     arrays |= {name: read_npy(path / f"{name}.npy") for name in tool.arrays}
-    network = parts.stock_network(header.get("network"), arrays, path)
-    contents = parts.checked_contents(network, read_npy(path / "stimulus.npy"), path)
+    network = flat_network.stock_network(header.get("network"), arrays, path)
+    contents = envelope.checked_contents(network, read_npy(path / "stimulus.npy"), path)
     intact = header.get("checksum") == _checksum(header, arrays)
     del arrays
-    with tempfile.TemporaryDirectory(prefix="qfhrr-snn-") as name:
-        scratch = Path(name)
-        run_script(path / "run.py", scratch / "spikes.npy", timeout)
-        spikes = read_npy(scratch / "spikes.npy")
-        estimates = read_document(scratch / tool.results[0]) if tool.results else {}
-    return Outcome(target, _title(tool), contents, spikes, intact, estimates)
+    with results_of(path / "run.py", timeout) as spikes:
+        estimates = read_document(spikes.with_name(tool.results[0])) if tool.results else {}
+        return Outcome(target, _title(tool), contents, read_npy(spikes), intact, estimates)
 
 
-def run_script(file: Path, out: Path, timeout: float | None, *options: str) -> None:
-    """Run a script in the folder of `out`, which also takes its temporary files."""
+@contextlib.contextmanager
+def results_of(file: Path, timeout: float | None, *options: str) -> Iterator[Path]:
+    """Run a script in a new process, and yield its file of spikes, in a scratch folder."""
     if not file.is_file():
         raise BadValueError(f"{file} is missing. Export it again.")
-    with subprocess.Popen(
-        [sys.executable, file.resolve(), "--out", out, *options],
-        cwd=out.parent,
-        env=os.environ | {"TMPDIR": str(out.parent)},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-    ) as done:
-        try:
-            errors = done.communicate(timeout=timeout)[1]
-        except subprocess.TimeoutExpired:
+    with tempfile.TemporaryDirectory(prefix="qfhrr-snn-") as scratch:
+        out = Path(scratch) / "spikes.npy"
+        command = [sys.executable, file.resolve(), "--out", out, *options]
+        status, _, errors = run_process(file, command, out.parent, timeout, "lower D")
+        if status or not out.is_file():
+            said = "".join(f" ({line:.300})" for line in errors.strip().splitlines()[-1:])
+            cause = f"failed with status {status}" if status else "wrote no spikes"
             raise QfhrrError(
-                f"{file} did not end within {timeout:g} s. Allow more time, or lower D."
-            ) from None
-        finally:
-            if done.poll() is None:
-                _end(done.pid)
-    if done.returncode or not out.is_file():
-        said = errors.decode(errors="replace").strip().splitlines()[-1:]
-        cause = f"failed with status {done.returncode}" if done.returncode else "wrote no spikes"
-        raise QfhrrError(
-            f"{file} {cause}{''.join(f' ({line:.300})' for line in said)}. "
-            "Run it by itself to see why, or export it again."
-        )
-
-
-def _end(script: int) -> None:
-    """End a script, and the simulator that it may have started."""
-    with contextlib.suppress(psutil.Error):
-        for process in [own := psutil.Process(script), *own.children(recursive=True)]:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
+                f"{file} {cause}{said}. Run it by itself to see why, or export it again."
+            )
+        yield out
 
 
 def _title(tool: Tool) -> str:
@@ -207,4 +194,4 @@ def _title(tool: Tool) -> str:
 
 
 def _checksum(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> str:
-    return parts.checksum(header, (arrays[name] for name in sorted(arrays)))
+    return envelope.checksum(header, (arrays[name] for name in sorted(arrays)))

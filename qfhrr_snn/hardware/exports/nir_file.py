@@ -11,8 +11,8 @@ import numpy as np
 
 from qfhrr_snn.errors import BadValueError, import_extra
 from qfhrr_snn.files.atomic import replacing
-from qfhrr_snn.hardware.exports import contents as parts
-from qfhrr_snn.hardware.exports.contents import Contents, Outcome
+from qfhrr_snn.hardware.exports import envelope, flat_network
+from qfhrr_snn.hardware.exports.envelope import Contents, Outcome
 from qfhrr_snn.hardware.exports.nir_executor import execute
 from qfhrr_snn.network import Stimulus
 
@@ -24,11 +24,11 @@ def write(contents: Contents, path: Path) -> None:
     from qfhrr_snn.hardware.exports.nir_graph import GraphBuilder
 
     network = contents.network
-    arrays = parts.flat_arrays(network)
+    arrays = flat_network.flat_arrays(network)
     built = GraphBuilder(network, arrays)
     graph = nir.NIRGraph(built.nodes, built.edges)
-    header = parts.make_header(network, "nir")
-    header |= {"nodes": built.ports, "network": parts.outline(network)}
+    header = envelope.make_header(network, "nir")
+    header |= {"nodes": built.ports, "network": flat_network.outline(network)}
     header["checksum"] = _checksum(header, graph, arrays)
     # The synapse list is for counting costs, and for importers that would rather have it sparse.
     graph.metadata = {"export": json.dumps(header), "stimulus": contents.stimulus, "flat": arrays}
@@ -45,11 +45,11 @@ def run(path: Path) -> Outcome:
         raise
     except Exception as error:  # h5py's errors and NIR's assertions share no base class
         raise BadValueError(f"NIR cannot read {path} ({error!s:.200}). Export it again.") from error
-    with parts.refusing_damage(path):
-        header = parts.checked_header(json.loads(graph.metadata.get("export", "null")), path)
+    with envelope.refusing_damage(path):
+        header = envelope.checked_header(json.loads(graph.metadata.get("export", "null")), path)
         arrays = graph.metadata["flat"]
-        network = parts.stock_network(header["network"], arrays, path)
-        contents = parts.checked_contents(network, graph.metadata["stimulus"], path)
+        network = flat_network.stock_network(header["network"], arrays, path)
+        contents = envelope.checked_contents(network, graph.metadata["stimulus"], path)
         intact = header.get("checksum") == _checksum(header, graph, arrays)
         spikes = _spikes(graph, contents, header["tick_ms"])
     tool = f"our executor, as read by NIR {nir.version}"
@@ -62,7 +62,7 @@ def _spikes(graph: Any, contents: Contents, tick_ms: float) -> np.ndarray:
     sources = [name for name in graph.inputs if name in numbers]
     events = Stimulus.of(network, contents.inputs, contents.samples).events(network)
     firing: dict[int, Any] = defaultdict(list)
-    firing |= {int(events[own[0], 0]): events[own, 1] for own in parts.grouped(events[:, 0])}
+    firing |= {int(events[own[0], 0]): events[own, 1] for own in flat_network.grouped(events[:, 0])}
 
     def drive(tick: int) -> dict[str, np.ndarray]:
         return {name: np.isin(numbers[name], firing[tick]).astype(float) for name in sources}
@@ -83,4 +83,4 @@ def _checksum(header: dict[str, Any], graph: Any, arrays: dict[str, np.ndarray])
     for name in sorted(kinds):
         fields = vars(graph.nodes[name]) | graph.nodes[name].metadata
         values += [fields[key] for key in sorted(fields) if not isinstance(fields[key], dict)]
-    return parts.checksum({**header, "kinds": kinds, "edges": sorted(graph.edges)}, values)
+    return envelope.checksum({**header, "kinds": kinds, "edges": sorted(graph.edges)}, values)

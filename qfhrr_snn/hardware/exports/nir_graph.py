@@ -15,7 +15,8 @@ from typing import Any
 import nir
 import numpy as np
 
-from qfhrr_snn.hardware.exports.contents import TICK_MS, grouped
+from qfhrr_snn.hardware.exports.envelope import TICK_MS
+from qfhrr_snn.hardware.exports.flat_network import grouped
 from qfhrr_snn.hardware.exports.nir_layout import Block, lay_out, repeats
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.network import CLOCK, START, Network

@@ -13,7 +13,7 @@ from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.energy import estimate_energy
 from qfhrr_snn.hardware.exports import folder
-from qfhrr_snn.hardware.exports.contents import Contents
+from qfhrr_snn.hardware.exports.envelope import Contents
 from qfhrr_snn.hardware.fitting import RELAY
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qfhrr_snn.errors import BadValueError, QfhrrError
+from qfhrr_snn.errors import BadValueError, QfhrrError, inside
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.text import opened
 from qfhrr_snn.hardware.exports import folder, json_file, nir_file, verilog_folder
-from qfhrr_snn.hardware.exports.contents import Outcome, foreign, refusing_damage
+from qfhrr_snn.hardware.exports.envelope import Outcome, foreign, refusing_damage
 from qfhrr_snn.hardware.exports.sanafe import Estimates
 from qfhrr_snn.hardware.exports.writing import checked_path
 from qfhrr_snn.hardware.lowering.lean import is_lean
+from qfhrr_snn.hardware.processes import checked_timeout
 from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.network import Activity, SpikeTrain
 from qfhrr_snn.network.json_file import holds_json
 from qfhrr_snn.simulation.check import Check
 from qfhrr_snn.simulation.run import Run, report
-from qfhrr_snn.simulation.simulate import decode, simulate
+from qfhrr_snn.simulation.simulate import prepare, simulate
+from qfhrr_snn.simulation.spike_tables import spike_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,57 +103,42 @@ def verify(
     Raises:
         QfhrrError: If the export cannot be read, its tool is missing, or its script fails.
     """
-    if timeout is not None and not (
-        isinstance(timeout, numbers.Real) and 0 < float(timeout) <= 1e6
-    ):
-        raise BadValueError(f"timeout must be seconds, above 0 and up to 1e6, not {timeout!r}.")
-    outcome = _outcome(path, timeout and float(timeout), simulator)
-    contents = outcome.contents
-    try:
-        run = decode(contents.network, outcome.spikes, contents.inputs, samples=contents.samples)
-    except BadValueError as error:
-        raise BadValueError(f"{path}: {error}") from None
-    run = _with_every_population(run, outcome)
+    timeout = checked_timeout(timeout)
+    outcome = _outcome(checked_path(path), timeout, simulator)
+    network, inputs = outcome.contents.network, outcome.contents.inputs
+    samples = outcome.contents.samples
+    request = prepare(network, inputs, samples=samples)
+    with inside(path):
+        rows = spike_rows(outcome.spikes, network)
+        if rows.shape[1] < 3 and any(p.model == "readout" for p in network.populations):
+            raise BadValueError("the spikes lack their payloads. Export it again.")
+    # A tool reports all spikes, so a population that has none was silent, and is checked too.
+    trains = SpikeTrain.split(network, rows, range(len(network.populations)), samples)
+    counts = np.bincount(rows[:, 1], minlength=network.neurons)
+    run = request.finished(Activity(trains, counts), outcome.target)
     with refusing_damage(path):
         estimates = Estimates.of(run, outcome.estimates) if outcome.estimates else None
     same = None
-    if outcome.target == folder.VERILOG or contents.network.arithmetic or is_lean(contents.network):
-        ours = simulate(contents.network, contents.inputs, "event", samples=contents.samples)
+    if outcome.target == folder.VERILOG or network.arithmetic or is_lean(network):
+        ours = simulate(network, inputs, "event", samples=samples)
         same = np.array_equal(ours.spike_table(), run.spike_table())
     return Verification(
         outcome.target, outcome.tool, run, run.check(), outcome.intact, estimates, same
     )
 
 
-def _with_every_population(run: Run, outcome: Outcome) -> Run:
-    """A tool reports all spikes, so a population that has none was silent, and is checked too."""
-    network, rows = run.network, outcome.spikes
-    trains = SpikeTrain.split(network, rows, range(len(network.populations)), run.samples)
-    return Run(network, Activity(trains, run.spike_counts), run.inputs, run.samples, outcome.target)
-
-
-def _run_folder(path: Path, timeout: float | None, simulator: str | None) -> Outcome:
-    header = folder.read_header(path)
-    if header.get("target") == folder.VERILOG:
-        return verilog_folder.run(path, header, timeout, simulator)
-    _refuse_simulator(path, simulator)
-    return folder.run(path, header, timeout)
-
-
-def _refuse_simulator(path: Path, simulator: str | None) -> None:
-    if simulator is not None:
-        raise BadValueError(f"{path} is no Verilog export, so it has no simulator to choose.")
-
-
-def _outcome(given: StrPath, timeout: float | None, simulator: str | None) -> Outcome:
-    path = checked_path(given)
+def _outcome(path: Path, timeout: float | None, simulator: str | None) -> Outcome:
     if not path.exists():
         raise QfhrrError(f"{path}: no such file or folder. Check the path.")
-    if path.is_dir():
-        return _run_folder(path, timeout, simulator)
-    if path.name in (folder.MANIFEST, "run.py") and folder.export_files(path.parent):
-        return _run_folder(path.parent, timeout, simulator)
-    _refuse_simulator(path, simulator)
+    named_inside = path.is_file() and path.name in (folder.MANIFEST, "run.py")
+    path = path.parent if named_inside and folder.export_files(path.parent) else path
+    header = folder.read_header(path) if path.is_dir() else {}
+    if header.get("target") == folder.VERILOG:
+        return verilog_folder.run(path, header, timeout, simulator)
+    if simulator is not None:
+        raise BadValueError(f"{path} is no Verilog export, so it has no simulator to choose.")
+    if header:
+        return folder.run(path, header, timeout)
     if holds_json(path):
         return json_file.run(path)
     with opened(path) as file:

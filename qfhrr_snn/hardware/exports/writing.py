@@ -15,7 +15,7 @@ from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.fit import fit_lowered, largest_sums
 from qfhrr_snn.hardware.exports import folder, json_file, nir_file, sanafe, verilog_folder
-from qfhrr_snn.hardware.exports.contents import Contents
+from qfhrr_snn.hardware.exports.envelope import Contents
 from qfhrr_snn.hardware.fitting import measure_rounding, split_delays
 from qfhrr_snn.hardware.inputs import Inputs
 from qfhrr_snn.hardware.lowering import lower

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from qfhrr_snn.hardware.lowering.draft import Stage
 from qfhrr_snn.hardware.lowering.scores import Condition, Score, Scoring, Weights, Winners
 from qfhrr_snn.hardware.lowering.shifts import Barrel, Copy, Gate, Lookup, Merge, Replay, Shift
 from qfhrr_snn.limits import require_reach
-from qfhrr_snn.network import CLOCK, SILENT, START, Network, Projection
+from qfhrr_snn.network import CLOCK, MODELS, SILENT, START, Network, Projection
 from qfhrr_snn.network.topology import each, extremes
 
 
@@ -296,15 +295,7 @@ class _Reader:
 
 
 # The lowering of each phasor model. A race's contenders are lowered together with its winners.
-LOWERINGS: Mapping[str, Callable[[_Reader], Stage]] = {
-    "relay": _Reader.relay,
-    "countdown": _Reader.countdown,
-    "resonator": _Reader.resonator,
-    "accumulator": _Reader.accumulator,
-    "readout": _Reader.readout,
-    "comparator": _Reader.comparator,
-    "contender": _Reader.contender,
-}
+LOWERINGS = {name: getattr(_Reader, name) for name in MODELS if hasattr(_Reader, name)}
 
 
 def _distinct(values: np.ndarray) -> bool:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
-import numbers
 import re
-import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Mapping
@@ -16,9 +13,10 @@ from typing import Any
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, QfhrrError, counted, unknown
-from qfhrr_snn.files.atomic import StrPath, replacing
+from qfhrr_snn.files.atomic import StrPath, write_text
+from qfhrr_snn.hardware.processes import checked_timeout
 from qfhrr_snn.hardware.verilog.design import TOP, Design
-from qfhrr_snn.hardware.verilog.tools import FAMILIES, Part, Program, ToolError
+from qfhrr_snn.hardware.verilog.tools import FAMILIES, Part, Program
 from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.simulate import checked_network
@@ -140,8 +138,7 @@ def synthesize(
     parts = FAMILIES[device].parts
     if part is not None and (not isinstance(part, str) or part not in parts):
         raise unknown(f"{device} part", part, parts)
-    if timeout is not None and not (isinstance(timeout, numbers.Real) and 0 < timeout <= 1e6):
-        raise BadValueError(f"timeout must be seconds, above 0 and up to 1e6, not {timeout!r}.")
+    timeout = checked_timeout(timeout)
     if netlist is not None and Path(netlist).is_dir():
         raise BadValueError(f"{netlist} is a folder, and a netlist is one file. Name a file.")
     seed = whole_number("the placement seed", placement_seed, 0, 2**31 - 1)
@@ -191,15 +188,14 @@ def implement(
         flags += ["--seed", str(seed), "--freq", str(_TARGET_MHZ), "--timing-allow-fail"]
         try:
             nextpnr.run(folder, *flags, "--report", "report.json", timeout=timeout)
-        except ToolError as error:
+        except QfhrrError as error:
             if re.search("place|route", str(error), re.IGNORECASE):
                 raise _too_large(device, part, f"more room than there is ({error})") from None
             raise
         clocks = json.loads((folder / "report.json").read_bytes())["fmax"].values()
         tools = (yosys.version(folder), nextpnr.version(folder))
-        with replacing(netlist) if netlist is not None else contextlib.nullcontext() as scratch:
-            if scratch:
-                shutil.copyfile(folder / "netlist.out", scratch)
+        if netlist is not None:
+            write_text(netlist, (folder / "netlist.out").read_text(encoding="utf-8"))
     return {
         "device": device,
         "part": part.title,

@@ -5,12 +5,12 @@ from __future__ import annotations
 import importlib.util
 import re
 import shutil
-import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 from qfhrr_snn.errors import QfhrrError
+from qfhrr_snn.hardware.processes import run_process
 
 
 @dataclass(frozen=True)
@@ -78,34 +78,15 @@ class Program:
 
     def run(self, folder: Path, *arguments: str, timeout: float | None = None) -> str:
         """Return what it printed. YoWASP sees few folders, so all paths must be relative."""
-        try:
-            done = subprocess.run(
-                [*self.command, *arguments],
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                text=True,
-                errors="replace",
-                timeout=timeout,
-            )
-        except subprocess.TimeoutExpired:
-            raise QfhrrError(
-                f"{self.name} did not end within {timeout:g} s. Allow more time, or fewer lanes."
-            ) from None
-        if done.returncode:
-            lines = done.stdout.strip().splitlines()
+        command = [*self.command, *arguments]
+        status, printed, errors = run_process(self.name, command, folder, timeout, "fewer lanes")
+        if status:
+            lines = (printed + errors).strip().splitlines()
             said = [line for line in lines if "ERROR" in line][:1] or lines[-1:]
-            raise ToolError(
-                f"{self.name} failed with status {done.returncode}: {''.join(said):.300}"
-            )
-        return done.stdout
+            raise QfhrrError(f"{self.name} failed with status {status}: {''.join(said):.300}")
+        return printed + errors
 
     def version(self, folder: Path) -> str:
         found = re.search(r"\d+\.\d+(\.\d+)?", self.run(folder, "--version"))
         origin = " (YoWASP)" * any("yowasp" in word for word in self.command)
         return f"{self.name} {found[0] if found else 'of unknown version'}{origin}"
-
-
-class ToolError(QfhrrError):
-    """A tool's own failure, with the first error that it printed."""
