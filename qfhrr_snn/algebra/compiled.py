@@ -14,6 +14,7 @@ from qfhrr_snn.jit import cached_jit, inner_jit
 GROUP = 32  # candidates whose terms are added at once
 
 _index = np.uint64  # an unsigned index spares Numba's test for a negative one
+_f32 = np.float32
 
 
 def _given(kind: Any, axes: int) -> Any:
@@ -42,7 +43,7 @@ def add_slots(a: np.ndarray, b: np.ndarray, sign: int, slots: int, out: np.ndarr
     for n in range(len(out)):
         left, right, row = a[n if len(a) > 1 else 0], b[n if len(b) > 1 else 0], out[n]
         for d in range(len(row)):
-            total = np.uint16(left[d] + sign * right[d])  # one below 0 becomes very large
+            total = np.uint16(left[d] + np.int16(sign * right[d]))  # one below 0 is very large
             turned = np.uint16(total - sign * slots)
             row[d] = (total if total < turned else turned) | np.int16(left[d] | right[d]) >> 15
 
@@ -87,8 +88,8 @@ def running_slots(
     out: np.ndarray,
 ) -> None:
     """Add each row of packed sums to `kept`, and find the slots as `nearest_slot` does."""
-    size, steps = sums.shape[1], (len(wedges) - 2) // 4
-    places = np.empty(size, np.uint32)
+    size, steps = sums.shape[1], _f32((len(wedges) - 2) // 4)
+    places, real, imag = np.empty(size, np.uint32), np.empty(size, _f32), np.empty(size, _f32)
     for n in range(len(sums)):
         more, noted, row, keeps = sums[n], heard[n], out[n], not resets[n]
         changes = resets[n] or n == 0
@@ -102,15 +103,20 @@ def running_slots(
             continue
         for d in range(size):
             kept[d] = total = (kept[d] & -np.int64(keeps)) + more[d]
-            real, imag = np.float64(np.int32(total)), np.float64(np.int32((total + 2**31) >> 32))
-            span = abs(real) + abs(imag)
-            # Both terms are below 2**53, so the rounded quotient has the true one's floor.
-            wedge = np.int32(np.floor(imag * steps / (span if span else 1.0)))
-            places[d] = wedge + (3 * steps + 1 if real < 0 else steps)
+            real[d], imag[d] = np.int32(total), np.int32((total + 2**31) >> 32)
+        for d in range(size):  # the floats miss by less than the margin that each wedge has
+            span = abs(real[d]) + abs(imag[d])
+            wedge = np.floor(imag[d] / (span if span else _f32(1)) * steps)
+            places[d] = np.int32(wedge + (_f32(3) * steps + _f32(1) if real[d] < 0 else steps))
         for d in range(size):
-            row[d] = slot = wedges[places[d]]
-            if slot < 0:
-                row[d] = _sector(kept[d], edges)
+            row[d] = wedges[places[d]]
+        for first in range(0, size, 64):
+            signs, stop = np.int16(0), min(first + 64, size)
+            for d in range(first, stop):
+                signs = np.int16(signs | row[_index(d)])
+            for d in range(first, stop if signs < 0 else 0):
+                if row[_index(d)] < 0:
+                    row[d] = _sector(kept[d], edges)
         for d in range(size):
             row[d] |= ever[d] - 1
 

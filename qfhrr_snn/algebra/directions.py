@@ -101,9 +101,16 @@ def nearest_slot(real: np.ndarray, imag: np.ndarray, slots: int, reach: int) -> 
 
 @lru_cache(maxsize=16)
 def wedges(slots: int, reach: int) -> tuple[int, np.ndarray]:
-    """Return the wedges to a quadrant, and the slot of each, right half first; -1 if it has two."""
+    """Return the wedges to a quadrant, and the slot of each, right half first.
+
+    It is -1 if a boundary crosses the wedge or comes within a 64th of its width, so that a point
+    may be placed in floating point.
+    """
     steps = max(2048, 8 * slots)
-    imag = np.arange(-steps, steps + 1)
-    sides = [sector(sign * (steps - abs(imag)), imag, boundaries(slots, reach)) for sign in (1, -1)]
-    halves = [np.append(np.where(s[:-1] == s[1:], s[:-1], -1), -1) for s in sides]
+    starts, edges = 64 * np.arange(-steps, steps + 1), boundaries(slots, reach)
+    halves = []
+    for sign in (1, -1):
+        ends = (starts - 1, starts + 65)
+        low, high = (sector(sign * (64 * steps - abs(imag)), imag, edges) for imag in ends)
+        halves.append(np.where(low == high, low, -1))
     return steps, np.concatenate(halves).astype(np.int16)

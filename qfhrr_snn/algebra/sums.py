@@ -24,8 +24,10 @@ class _Effort:
     def loops(self, cells: int) -> Any:
         """Return the module of compiled loops if they should do so many cells, or else None."""
         self.cells += cells
-        if self.cells < self.patience or not cells:
-            return None
+        return self._module if cells and self.cells >= self.patience else None
+
+    @cached_property
+    def _module(self) -> Any:
         from qfhrr_snn.algebra import compiled
 
         return compiled

@@ -48,7 +48,9 @@ def walk(
     names = {n: graph.nodes[n].settings["name"] for n in before if not graph.nodes[n].operands}
     before = [number for number in before if number not in names]
 
-    cells = max(_CELLS_PER_SIGNAL, symbols.size // 4)  # a large codebook is read once a batch
+    # In a long run, larger batches leave Python fewer steps, and their memory counts for little.
+    cells = min(samples * graph.dimensions // 256, 4 * _CELLS_PER_SIGNAL)
+    cells = max(cells, _CELLS_PER_SIGNAL, symbols.size // 4)  # a codebook is read once a batch
     cells = min(cells, _CELLS_PER_BATCH // (len(graph.nodes) - len(batch.values) + 1))
     step = max(1, cells // graph.dimensions)
     for start in range(0, samples, step):

@@ -17,7 +17,7 @@ def route(request, monkeypatch):
     monkeypatch.setattr(sums.EFFORT, "patience", 0 if request.param == "compiled" else np.inf)
 
 
-@pytest.mark.parametrize("K", [2, 3, 4, 8, 16, 100, 4096])
+@pytest.mark.parametrize("K", [2, 3, 4, 8, 16, 100, 4093, 4096])
 def test_slots_of_sums_on_and_near_boundaries(route, K):
     rng = np.random.default_rng(K)
     near = 2**28 * np.exp(1j * np.pi * (2 * rng.integers(K, size=200) + 1) / K)
@@ -26,6 +26,18 @@ def test_slots_of_sums_on_and_near_boundaries(route, K):
         packed = (real + (imag << 32)).reshape(4, -1)
         found = sums.slots_of(packed, np.ones(packed.shape, bool), K, reach)
         np.testing.assert_array_equal(found.ravel(), formulas.slot_of(real, imag, K))
+
+
+@pytest.mark.parametrize("K", [2, 6, 16, 257, 4093, 4096])
+def test_slots_of_sums_that_single_floats_cannot_tell_apart(route, K):
+    """The points lie beside the axes and the boundaries, and are too large for 24 bits."""
+    rng = np.random.default_rng(K)
+    turns = np.append(rng.integers(4, size=200) / 4, (rng.integers(K, size=800) + 0.5) / K)
+    points = rng.uniform(2**24, 2**28, 1000) * np.exp(2j * np.pi * turns)
+    real, imag = np.int64([points.real, points.imag]) + rng.integers(-9, 10, (2, 1000))
+    packed = (real + (imag << 32)).reshape(4, -1)
+    found = sums.slots_of(packed, np.ones(packed.shape, bool), K, 2**29)
+    np.testing.assert_array_equal(found.ravel(), formulas.slot_of(real, imag, K))
 
 
 @pytest.mark.parametrize(("K", "alpha"), [(2, 127), (5, 3), (16, 32767)])

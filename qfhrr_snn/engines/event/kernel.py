@@ -471,8 +471,8 @@ def _shift(sent: Pointer, delay: Pointer, slots: int, row: Pointer, size: int) -
 def _add_slots(sent: Pointer, sign: int, slots: int, row: Pointer, size: int) -> None:
     """Plain countdowns that need every row that came: one missing spike silences a neuron."""
     cycle, factor, turn = _i16(slots), _i16(sign), _i16(slots if sign < 0 else 0)
-    for i in range(size):
-        due = _i16(row[i] + factor * sent[i] + turn)
+    for i in range(size):  # unless every step is narrowed, LLVM adds in lanes of 64 bits
+        due = _i16(_i16(row[i] + turn) + _i16(factor * sent[i]))
         due = _i16(due - cycle) if due >= cycle else due
         row[i] = due if _i16(row[i] | sent[i]) >= 0 else _i16(-1)
 
