@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import sys
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 COMPILING = "qfhrr-snn: compiling for this machine on first use, which takes some seconds."
@@ -14,10 +16,14 @@ def cached_jit(function: Callable[..., Any], signature: Any = None) -> Any:
     """Compile a function with Numba, cached on disk if Numba finds a folder that it can write.
 
     With a `signature` it is compiled at once, and only once, whatever kinds of array it is given.
+    It may use code and constants of the files in its own folder.
     """
     import numba
 
     _announce_compiling()
+    # Numba notices a change only in the function's own file, but it files the code by this name.
+    folder = Path(function.__code__.co_filename).parent
+    function.__qualname__ = f"{function.__name__}_{_digest(folder)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(signature, cache=True, **options)(function)
@@ -35,6 +41,12 @@ def inner_jit(**options: Any) -> Any:
 
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return numba.njit(error_model="numpy", **options)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:12]
 
 
 @cache

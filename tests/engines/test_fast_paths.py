@@ -19,6 +19,21 @@ from qfhrr_snn.engines.event import stepper
 from qfhrr_snn.jit import COMPILING
 
 
+def test_compiled_code_is_not_kept_past_a_change_in_a_file_beside_it(tmp_path):
+    """As after `git pull` in a checkout, where the kernel's own file may be as it was."""
+    (tmp_path / "loop.py").write_text(
+        "from qfhrr_snn.jit import cached_jit\nfrom sizes import SIZE\n"
+        "@cached_jit\ndef size():\n    return SIZE\n"
+        "print(size(), sum(size.stats.cache_hits.values()))"
+    )
+
+    def size_and_hits(size):
+        (tmp_path / "sizes.py").write_text(f"SIZE = {size}")
+        return subprocess.check_output([sys.executable, tmp_path / "loop.py"], text=True).split()
+
+    assert [size_and_hits(size) for size in (1, 1, 22)] == [["1", "0"], ["1", "1"], ["22", "0"]]
+
+
 def searching(D, K, alpha=127):
     """Return a circuit with a bundle and a cleanup, its symbols' slots, and inputs with gaps."""
     rng, circuit = np.random.default_rng([D, K]), qs.Circuit(D, K, alpha)

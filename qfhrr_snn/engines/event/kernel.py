@@ -6,8 +6,7 @@ earlier rows through the synapses' delays, and applies the rule of docs/neuron-m
 lands. No step visits a tick, and an agenda wakes a population only while spikes are on their way
 to it, so the work follows the spikes and not the depth of the network.
 
-`m` is a `MACHINE` record. All the loops are in this one file, because Numba's cache notices no
-change in another.
+`m` is a `MACHINE` record.
 """
 
 from __future__ import annotations

@@ -1,8 +1,7 @@
 """Typed pointers for compiled code, made from addresses that are kept as integers.
 
 Numba passes an array as seven words and tests each index for a negative one. For rows of a thousand
-slots that costs as much as the arithmetic, and it doubles the time to compile. Numba's cache
-notices no change here: touch kernel.py after one.
+slots that costs as much as the arithmetic, and it doubles the time to compile.
 """
 
 from __future__ import annotations

@@ -1,7 +1,4 @@
-"""The records through which the kernel sees a phasor network and its state.
-
-Numba's cache notices no change here: touch kernel.py after one.
-"""
+"""The records through which the kernel sees a phasor network and its state."""
 
 from __future__ import annotations
 

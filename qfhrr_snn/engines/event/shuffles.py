@@ -2,7 +2,7 @@
 
 A table has 256 bytes. One shuffle reads a page of it: 64 bytes with AVX-512 VBMI, 16 with AVX2.
 On any other CPU `can_shuffle` is false, and the kernel takes its plain loops. Rows are read and
-written in whole multiples of `PADDING`. Numba's cache notices no change here: touch kernel.py.
+written in whole multiples of `PADDING`.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Vector instructions on a neuron's input, which is laid out along time.
 
 They are written in LLVM's own vector types, which it maps to whatever the CPU has. They check no
-bounds. Numba's cache notices no change here: touch kernel.py after one.
+bounds.
 """
 
 from __future__ import annotations
