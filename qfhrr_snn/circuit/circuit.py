@@ -368,11 +368,9 @@ class Circuit(Displayed):
 
     def _is(self, name: str, operation: str) -> bool:
         """Tell whether `name` was declared as that, and is not just another name for one."""
-        signal = self._named.get(name)
-        return signal is not None and (signal.operation, signal.settings.get("name")) == (
-            operation,
-            name,
-        )
+        found = self._named.get(name)
+        declared = found is not None and (found.operation, found.settings.get("name"))
+        return declared == (operation, name)
 
     def _declared(self, operation: str) -> list[str]:
         return [name for name in self._named if self._is(name, operation)]

@@ -54,12 +54,8 @@ class SpikeTrain:
     def _in_windows(
         cls, network: Network, population: Population, events: np.ndarray, samples: int
     ) -> SpikeTrain:
-        offset, period, slots, size = (
-            population.offset,
-            network.period,
-            network.slots,
-            population.size,
-        )
+        offset, size = population.offset, population.size
+        period, slots = network.period, network.slots
         sample, slot = np.divmod(events[:, 0] - offset, period)
         inside = np.flatnonzero((sample >= 0) & (sample < samples) & (slot < slots))
         cells, earliest = np.unique(sample[inside] * size + events[inside, 1], return_index=True)

@@ -250,8 +250,6 @@ class Cleanup(Operation):
 
     def is_sound(self) -> bool:
         allowed = {"values": True, "threshold": self.test and self.settings["threshold"]}
-        return len(self.operands) == 1 + len(self.keys) * (
-            1 + ("values" in self.settings)
-        ) > 1 and all(
-            allowed[key] and value == allowed[key] for key, value in self.settings.items()
-        )
+        books = 1 + ("values" in self.settings)
+        paired = len(self.operands) == 1 + books * len(self.keys) > 1
+        return paired and all(allowed[k] and v == allowed[k] for k, v in self.settings.items())

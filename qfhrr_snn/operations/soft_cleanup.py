@@ -32,7 +32,7 @@ def soft_cleanup(x: Signal, candidates: Iterable[Signal], rectified: bool = Fals
     """Project a vector onto a codebook, as a resonator network does in each step.
 
     The candidates are bundled, each with the weight round(127 · its similarity to x). The weights
-    travel as graded spikes, so a circuit with a soft cleanup cannot be lowered to stock neurons.
+    travel as graded spikes, and in binary once the network is lowered to stock neurons.
 
     Args:
         x: A vector signal.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from qfhrr_snn import reference
 from qfhrr_snn.algebra.rounding import warn_if_aliased
-from qfhrr_snn.algebra.values import as_array
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.errors import BadValueError
@@ -21,20 +20,11 @@ from qfhrr_snn.limits import MAX_OPERANDS, require_memory, whole_number
 from qfhrr_snn.operations.bind import bind
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.power import power
-from qfhrr_snn.workloads.user_data import checked_run
+from qfhrr_snn.workloads.user_data import checked_run, one_number, real_numbers
 
 _VALUES_AT_ONCE = 2**19
 _MARGIN = 1.5  # bandwidths around the points, in a grid whose extent is not given
 _DIRECTIONS = np.array([[1, -0.5, -0.5], [0, 0.75**0.5, -(0.75**0.5)]])  # a hexagon's, as columns
-
-
-def real_numbers(values: Any, what: str) -> np.ndarray:
-    array = as_array(values, what)
-    if array.dtype.kind == "c" or np.ma.is_masked(array) or not np.isfinite(array).all():
-        raise BadValueError(f"{what} must be finite real numbers.")
-    if not array.size:
-        raise BadValueError(f"{what} must hold at least one number.")
-    return np.array(array, float)
 
 
 def as_points(values: Any, what: str, axes: int | None = None) -> np.ndarray:
@@ -63,9 +53,7 @@ class Space:
     hexagonal: bool = False
 
     def __post_init__(self) -> None:
-        width = real_numbers(self.bandwidth, "bandwidth")
-        if width.ndim or width <= 0:
-            raise BadValueError(f"bandwidth must be one number above 0, not {self.bandwidth!r}.")
+        one_number(self.bandwidth, "bandwidth")
         if self.hexagonal and self.axes != 2:
             raise BadValueError(
                 f"a hexagonal basis is for a plane, and these places have "
@@ -156,31 +144,31 @@ class Space:
     ) -> dict[str, np.ndarray]:
         """Stream points through the input `name`, and return the outputs that the spikes give."""
         network = circuit.compile()
-        parts = [
-            checked_run(network, {name: self.encode(circuit, chunk)}, engine).outputs
-            for chunk in _chunks(points, circuit)
-        ]
-        return _joined(parts)
+        return _in_chunks(
+            lambda part: checked_run(network, {name: self.encode(circuit, part)}, engine),
+            points,
+            circuit.dimensions,
+        )
 
     def complex_similarities(
         self, circuit: Circuit, name: str, points: np.ndarray
     ) -> dict[str, np.ndarray]:
         """Return what `similarities` does, in complex FHRR."""
-        parts = [
-            reference.evaluate_fhrr(circuit, {name: self.phasors(circuit, chunk)}).outputs
-            for chunk in _chunks(points, circuit)
-        ]
-        return _joined(parts)
+        return _in_chunks(
+            lambda part: reference.evaluate_fhrr(circuit, {name: self.phasors(circuit, part)}),
+            points,
+            circuit.dimensions,
+        )
 
     def _exponents(self, points: np.ndarray) -> np.ndarray:
         points = points @ _DIRECTIONS if self.hexagonal else points
         return np.round(points / self.bandwidth, 9)  # so that 0.3 / 0.1 is 3
 
 
-def _chunks(points: np.ndarray, circuit: Circuit) -> Iterator[np.ndarray]:
-    step = max(1, _VALUES_AT_ONCE // circuit.dimensions)
-    return (points[start : start + step] for start in range(0, len(points), step))
-
-
-def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def _in_chunks(
+    run: Callable[[np.ndarray], Any], points: np.ndarray, dimensions: int
+) -> dict[str, np.ndarray]:
+    """Run a few of the points at a time, and join the outputs."""
+    step = max(1, _VALUES_AT_ONCE // dimensions)
+    parts = [run(points[start : start + step]).outputs for start in range(0, len(points), step)]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

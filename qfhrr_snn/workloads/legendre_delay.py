@@ -16,8 +16,8 @@ from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import MAX_SLOTS, memory_guard, require_memory, whole_number
 from qfhrr_snn.operations.power import power
-from qfhrr_snn.workloads.fractional_powers import as_points, real_numbers
-from qfhrr_snn.workloads.user_data import Sizes, checked_run, listed
+from qfhrr_snn.workloads.fractional_powers import as_points
+from qfhrr_snn.workloads.user_data import Sizes, checked_run, listed, one_number
 
 _LONGEST_DELAY, _HIGHEST_ORDER = 1000, 32
 _LARGEST_ANGLE = 0.85 * np.pi  # the rest of the half circle is room for rounding errors
@@ -68,9 +68,7 @@ class LegendreDelay:
         delays = listed(delay, "delay") if self._several else [delay]
         self._delays = [whole_number("delay", each, 0, _LONGEST_DELAY) for each in delays]
         order = whole_number("order", order, 1, _HIGHEST_ORDER)
-        if (largest := real_numbers(limit, "limit")).ndim or largest <= 0:
-            raise BadValueError(f"limit must be one number above 0, not {limit!r}.")
-        self._limit = float(largest)
+        self._limit = one_number(limit, "limit")
         window = max(self._delays) + 1
         self._step, self._entry = _system(order, window)
         places = (2 * np.array(self._delays) + 1) / window - 1

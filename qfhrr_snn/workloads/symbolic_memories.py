@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
-import numpy as np
-
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import Signal
@@ -15,7 +13,7 @@ from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.permute import permute
 from qfhrr_snn.workloads.capacity import warn_if_crowded
-from qfhrr_snn.workloads.user_data import Sizes, codebook, label, labelled, listed
+from qfhrr_snn.workloads.user_data import Sizes, codebook, is_missing, label, labelled, listed
 
 
 @memory_guard
@@ -156,11 +154,7 @@ def sequence(items: Iterable[Any], **sizes: Unpack[Sizes]) -> Circuit:
 
 
 def _fields(row: Any, what: str) -> dict[str, str]:
-    fields = {
-        field: label(value)
-        for field, value in labelled(row, what).items()
-        if value is not None and not (isinstance(value, float | np.floating) and value != value)
-    }
+    fields = {key: label(v) for key, v in labelled(row, what).items() if not is_missing(v)}
     if not fields:
         raise BadValueError(f"{what} has no value. Give it one, or leave it out.")
     return fields

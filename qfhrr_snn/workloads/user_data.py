@@ -1,4 +1,4 @@
-"""What the builders share: sizes, users' labels as symbols, and a cross-checked run."""
+"""What the builders share: sizes, users' labels and numbers, and a cross-checked run."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from qfhrr_snn.algebra.values import as_array
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.graph import Signal
@@ -55,6 +56,24 @@ def measurements(values: Any, what: str) -> np.ndarray:
     if np.isinf(numbers).any():
         raise BadValueError(f"{what} must not be infinite. Use NaN for a missing number.")
     return numbers
+
+
+def real_numbers(values: Any, what: str) -> np.ndarray:
+    """Return numbers as floats, or refuse them unless there are some and all are finite."""
+    array = as_array(values, what)
+    if array.dtype.kind == "c" or np.ma.is_masked(array) or not np.isfinite(array).all():
+        raise BadValueError(f"{what} must be finite real numbers.")
+    if not array.size:
+        raise BadValueError(f"{what} must hold at least one number.")
+    return np.array(array, float)
+
+
+def one_number(value: Any, what: str, above: float = 0.0) -> float:
+    """Return a setting as a float, or refuse it unless it is one finite number `above` a bound."""
+    number = real_numbers(value, what)
+    if number.ndim or number <= above:
+        raise BadValueError(f"{what} must be one number above {above:g}, not {value!r}.")
+    return float(number)
 
 
 def listed(values: Any, what: str) -> list[Any]:

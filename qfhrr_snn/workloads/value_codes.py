@@ -13,8 +13,7 @@ from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.limits import MAX_OPERANDS, memory_guard, require_memory, whole_number
 from qfhrr_snn.network import SILENT
-from qfhrr_snn.workloads.fractional_powers import real_numbers
-from qfhrr_snn.workloads.user_data import label, measurements
+from qfhrr_snn.workloads.user_data import label, measurements, one_number
 
 
 class _Code:
@@ -132,9 +131,9 @@ class LevelCode(_Code):
         *,
         bandwidth: float | None = None,
     ) -> None:
-        low = _number(low, "low", above=-math.inf)
-        high = _number(high, "high", above=low)
-        width = _number(high - low if bandwidth is None else bandwidth, "bandwidth")
+        low = one_number(low, "low", above=-math.inf)
+        high = one_number(high, "high", above=low)
+        width = one_number(high - low if bandwidth is None else bandwidth, "bandwidth")
         values = np.linspace(low, high, whole_number("levels", levels, 2, MAX_OPERANDS))
         spacing = min((high - low) / (len(values) - 1) / width, 1.0)
         super().__init__(circuit, name, values, spacing * np.arange(len(values)))
@@ -181,8 +180,8 @@ class CircularCode(_Code):
         *,
         bandwidth: float | None = None,
     ) -> None:
-        self._period = _number(period, "period")
-        times = 2 if bandwidth is None else self._period / _number(bandwidth, "bandwidth")
+        self._period = one_number(period, "period")
+        times = 2 if bandwidth is None else self._period / one_number(bandwidth, "bandwidth")
         ring = max(2, round(min(times, MAX_OPERANDS)))
         if not math.isclose(times, ring, rel_tol=1e-5):
             raise BadValueError(
@@ -196,10 +195,3 @@ class CircularCode(_Code):
     def _nearest(self, numbers: np.ndarray) -> np.ndarray:
         count = len(self.values)
         return np.rint(numbers % self._period / self._period * count) % count
-
-
-def _number(value: Any, what: str, above: float = 0.0) -> float:
-    number = real_numbers(value, what)
-    if number.ndim or number <= above:
-        raise BadValueError(f"{what} must be one number above {above:g}, not {value!r}.")
-    return float(number)
