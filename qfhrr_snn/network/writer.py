@@ -10,11 +10,7 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.files.atomic import StrPath, write_npz
-from qfhrr_snn.network.topology import (
-    Topology,
-    each,
-    extremes,
-)
+from qfhrr_snn.network.topology import Topology, each, extremes
 from qfhrr_snn.network.validation import validate
 
 FORMAT = "qfhrr-snn network"

@@ -10,13 +10,7 @@ import numpy as np
 
 from qfhrr_snn.algebra.sums import RunningSum
 from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.graph import (
-    Kind,
-    Signal,
-    Spelling,
-    Wiring,
-    written,
-)
+from qfhrr_snn.graph import Kind, Signal, Spelling, Wiring, written
 from qfhrr_snn.limits import MAX_REACH
 from qfhrr_snn.network import Port
 from qfhrr_snn.operations.bundle import Bundle, unit, weighted_operands

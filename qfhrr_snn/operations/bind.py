@@ -8,14 +8,7 @@ from functools import reduce
 import numpy as np
 
 from qfhrr_snn.algebra.sums import slot_sums
-from qfhrr_snn.graph import (
-    Operation,
-    Signal,
-    Spelling,
-    Wiring,
-    apply,
-    written,
-)
+from qfhrr_snn.graph import Operation, Signal, Spelling, Wiring, apply, written
 from qfhrr_snn.network import Port
 from qfhrr_snn.network.topology import each
 

@@ -11,15 +11,7 @@ import numpy as np
 
 from qfhrr_snn.algebra.sums import phasor_sums, slots_of
 from qfhrr_snn.algebra.values import check_weights
-from qfhrr_snn.graph import (
-    Kind,
-    Operation,
-    Signal,
-    Spelling,
-    Wiring,
-    checked_operands,
-    written,
-)
+from qfhrr_snn.graph import Kind, Operation, Signal, Spelling, Wiring, checked_operands, written
 from qfhrr_snn.graph.signal import OPERATORS, require_count
 from qfhrr_snn.limits import require_reach
 from qfhrr_snn.network import Port

@@ -11,15 +11,7 @@ import numpy as np
 
 from qfhrr_snn.algebra.sums import Codebook, similarity_sums
 from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.graph import (
-    Operation,
-    Signal,
-    Spelling,
-    Spikes,
-    Wiring,
-    checked_operands,
-    written,
-)
+from qfhrr_snn.graph import Operation, Signal, Spelling, Spikes, Wiring, checked_operands, written
 from qfhrr_snn.network import SILENT, Port
 from qfhrr_snn.network.topology import each
 from qfhrr_snn.operations.condition import Threshold, checked_threshold

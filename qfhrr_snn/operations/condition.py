@@ -10,19 +10,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from qfhrr_snn.algebra.rounding import (
-    exact_fraction,
-    stored_fraction,
-)
+from qfhrr_snn.algebra.rounding import exact_fraction, stored_fraction
 from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.graph import (
-    Kind,
-    Signal,
-    Spelling,
-    Spikes,
-    Wiring,
-    apply,
-)
+from qfhrr_snn.graph import Kind, Signal, Spelling, Spikes, Wiring, apply
 from qfhrr_snn.graph.signal import OPERATORS, kind_of
 from qfhrr_snn.network import Port
 from qfhrr_snn.operations.similarity import Similarity

@@ -7,14 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qfhrr_snn.graph import (
-    Kind,
-    Operation,
-    Signal,
-    Wiring,
-    checked_operands,
-    written,
-)
+from qfhrr_snn.graph import Kind, Operation, Signal, Wiring, checked_operands, written
 from qfhrr_snn.network import SILENT, Port
 from qfhrr_snn.operations.condition import checked_condition
 

@@ -4,13 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from qfhrr_snn.graph import (
-    Operation,
-    Signal,
-    Wiring,
-    apply,
-    written,
-)
+from qfhrr_snn.graph import Operation, Signal, Wiring, apply, written
 from qfhrr_snn.network import Port
 
 

@@ -6,14 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from qfhrr_snn.graph import (
-    Operation,
-    Signal,
-    Spelling,
-    Wiring,
-    apply,
-    written,
-)
+from qfhrr_snn.graph import Operation, Signal, Spelling, Wiring, apply, written
 from qfhrr_snn.limits import whole_number
 from qfhrr_snn.network import Port
 from qfhrr_snn.network.topology import each

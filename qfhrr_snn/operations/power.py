@@ -11,20 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from qfhrr_snn.algebra.directions import small_exponent
-from qfhrr_snn.algebra.rounding import (
-    exact_fraction,
-    stored_fraction,
-    warn_if_aliased,
-)
-from qfhrr_snn.graph import (
-    Operation,
-    Signal,
-    Spelling,
-    Wiring,
-    apply,
-    checked_flag,
-    written,
-)
+from qfhrr_snn.algebra.rounding import exact_fraction, stored_fraction, warn_if_aliased
+from qfhrr_snn.graph import Operation, Signal, Spelling, Wiring, apply, checked_flag, written
 from qfhrr_snn.network import SILENT, Port
 
 

@@ -6,13 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qfhrr_snn.graph import (
-    Operation,
-    Signal,
-    Wiring,
-    apply,
-    written,
-)
+from qfhrr_snn.graph import Operation, Signal, Wiring, apply, written
 from qfhrr_snn.network import SILENT, Port
 
 

@@ -7,15 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qfhrr_snn.algebra.sums import similarity_sum
-from qfhrr_snn.graph import (
-    Kind,
-    Operation,
-    Signal,
-    Spikes,
-    Wiring,
-    apply,
-    written,
-)
+from qfhrr_snn.graph import Kind, Operation, Signal, Spikes, Wiring, apply, written
 from qfhrr_snn.network import Port
 
 

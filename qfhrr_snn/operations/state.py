@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qfhrr_snn.graph import (
-    Operation,
-    Spikes,
-    Wiring,
-)
+from qfhrr_snn.graph import Operation, Spikes, Wiring
 from qfhrr_snn.network import START, Port
 
 

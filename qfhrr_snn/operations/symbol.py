@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from qfhrr_snn.graph import (
-    Operation,
-    Wiring,
-)
+from qfhrr_snn.graph import Operation, Wiring
 from qfhrr_snn.network import Port
 
 

@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qfhrr_snn.graph import (
-    Signal,
-    apply,
-    written,
-)
+from qfhrr_snn.graph import Signal, apply, written
 from qfhrr_snn.operations.bind import Bind
 
 
