@@ -9,13 +9,17 @@ the classifier on lowered or damaged networks:
     dataset.accuracy(run.winners["class"])                # against dataset.test.truth
 """
 
-from qfhrr_snn.classification.classifier import Classifier, train
+from qfhrr_snn.classification.classifier import (
+    Classifier,
+    TrainedClassifier,
+    load_classifier,
+    train,
+)
 from qfhrr_snn.classification.classify_table import classify
 from qfhrr_snn.classification.dataset import Dataset, load_dataset
 from qfhrr_snn.classification.on_chip import ChipResult
 from qfhrr_snn.classification.prediction import Prediction
 from qfhrr_snn.classification.result import Classification
-from qfhrr_snn.classification.trained import TrainedClassifier, load_classifier
 
 __all__ = [
     "ChipResult",

@@ -1,8 +1,8 @@
-"""A trained classifier: its circuit, and the test rows as inputs to it."""
+"""A trained classifier, which predicts new rows and can be saved, and training one on a dataset."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +10,175 @@ import numpy as np
 
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
 from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.classification.classifier_file import read_classifier, write_classifier
+from qfhrr_snn.classification.columns import STEPS
 from qfhrr_snn.classification.dataset import Dataset
-from qfhrr_snn.classification.encoding import Encoder
+from qfhrr_snn.classification.encoding import CLASS, Encoder
+from qfhrr_snn.classification.frames import word
+from qfhrr_snn.classification.on_chip import Fitting
 from qfhrr_snn.classification.perceptron import FhrrRule, Rule, SpikeRule
+from qfhrr_snn.classification.prediction import Prediction
 from qfhrr_snn.classification.prototypes import Prototypes, learn, no_progress, passes_over
-from qfhrr_snn.classification.runners import SpikeRunner
-from qfhrr_snn.classification.trained import TrainedClassifier
-from qfhrr_snn.engines import check_engine
-from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.classification.rows import Rows, new_rows
+from qfhrr_snn.classification.spike_runner import SpikeRunner
+from qfhrr_snn.errors import BadValueError, counted
+from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.limits import memory_guard
+from qfhrr_snn.progress import progress_bar
+
+_MADE_UP_ROWS = 4
+
+
+class TrainedClassifier:
+    """Prototypes and the circuit that uses them. Get one from `train` or `load_classifier`.
+
+    Args:
+        encoder: Turns cells into input vectors.
+        classes: The classes, in the order that winners index.
+        vectors: The prototypes, as (classes, D) slots with -1 for silence.
+        features: The names of the columns in training, unused ones included, without the label.
+            Those of an array are "1", "2", ...
+        label: The name of the column of classes, if it had one.
+
+    Attributes:
+        circuit: Has one input a column. Its outputs are "row", the bundle of the bound cells, and
+            "class", a cleanup whose winner indexes `classes`.
+    """
+
+    def __init__(
+        self,
+        encoder: Encoder,
+        classes: Sequence[Any],
+        vectors: np.ndarray,
+        features: Sequence[str],
+        label: str | None,
+    ) -> None:
+        self._encoder, self._vectors = encoder, vectors
+        self.classes, self.features, self.label = tuple(classes), tuple(features), label
+        self._words = tuple(map(word, classes))
+        self.circuit = encoder.circuit(self._words, vectors)
+
+    def predict(self, rows: Any, *, engine: str = "event", **reading: Any) -> np.ndarray:
+        """Return the class that the spikes choose for each row.
+
+        Args:
+            rows: As for `classify`.
+            engine: As for `classify`.
+            **reading: As for `classify`.
+
+        Returns:
+            (rows,) values from `classes`.
+
+        Raises:
+            QfhrrError: `classify` refuses the rows, or the spikes differ from the reference.
+        """
+        return np.array(self.classes)[self.classify(rows, engine=engine, **reading)._sure_winners()]
+
+    @memory_guard
+    def classify(
+        self,
+        rows: Any,
+        *,
+        engine: str = "event",
+        chip: Chip | StrPath | None = None,
+        lean: bool = False,
+        chips: int | None = None,
+        progress: bool = False,
+        **reading: Any,
+    ) -> Prediction:
+        """Classify rows in spikes, check every signal, and score the rows that have a label.
+
+        Args:
+            rows: A table's file or a DataFrame, whose columns are found by name, or a (rows,
+                features) array in the order of `features`. NaN and None are missing values.
+            engine: "event", "brian2", "brian2-cython" or "brian2-cpp".
+            chip: A `Chip`, a shipped chip's name or a chip file. The rows are then also simulated
+                on the network that is fitted to it, with its arithmetic.
+            lean: Fit it with lean bundles, as for `lower`.
+            chips: The most chips to use. By default it is the chip's `chips_per_system`.
+            progress: Show a bar on stderr if the work is long.
+            **reading: A file's `encoding`, `delimiter`, `decimal`, `header` and `sheet`, as for
+                `read_table`.
+
+        Returns:
+            The predictions, their accuracy, the check and the cost.
+
+        Raises:
+            QfhrrError: A column is missing, one of numbers has a word, or the classifier does not
+                fit the chip.
+        """
+        testing, fitting = SpikeRunner(engine), Fitting(chip, lean, chips)
+        found, counts = self._read(rows, reading)
+        with progress_bar("predict", found.codes.size, progress) as bar:
+            winners = self._winners(found.codes, testing, bar.update)
+        fitted = fitting.run(self.circuit, self._encoder, found, progress)
+        return Prediction(self.circuit, self._words, found, counts, testing, winners, fitted)
+
+    @memory_guard
+    def encode(self, rows: Any, **reading: Any) -> dict[str, np.ndarray]:
+        """Turn rows into inputs to `circuit`, for `simulate`, `sweep`, `map_network` or `export`.
+
+        Args:
+            rows: As for `classify`.
+            **reading: As for `classify`.
+
+        Returns:
+            (rows, D) slots for each input, masked where a cell is missing.
+
+        Raises:
+            QfhrrError: A column is missing, one of numbers has a word, or memory does not suffice.
+        """
+        return self._encoder.inputs(self._read(rows, reading)[0].codes, False)
+
+    def circuit_with_samples(self) -> Circuit:
+        """Make a copy of `circuit` that runs, maps and exports with no inputs given.
+
+        Returns:
+            The copy. Its own samples are four made-up rows, whose cells go from each column's
+            lowest value or first category to its highest or last.
+        """
+        tops = [len(c.categories) - 1 if c.categories else STEPS for c in self._encoder.columns]
+        codes = np.outer(np.arange(_MADE_UP_ROWS), tops) // (_MADE_UP_ROWS - 1)
+        circuit = self.circuit.resized()
+        circuit.samples |= {k: list(v) for k, v in self._encoder.inputs(codes, False).items()}
+        return circuit
+
+    @memory_guard
+    def save(self, path: StrPath) -> None:
+        """Write the classifier for `load_classifier`, atomically and without pickle.
+
+        The file has the prototypes, and each column's categories or distinct training numbers.
+
+        Args:
+            path: The file, whose name ends in .npz.
+
+        Raises:
+            QfhrrError: The file cannot be written, or a class is neither a string nor a number.
+        """
+        write_classifier(
+            path, (self._encoder, self.classes, self._vectors, self.features, self.label)
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {len(self.classes):,} classes from "
+            f"{counted(len(self._encoder.columns), 'column')}, D = {self.circuit.dimensions}, "
+            f"K = {self.circuit.slots}>"
+        )
+
+    def _winners(
+        self, codes: np.ndarray, runner: SpikeRunner, advance: Callable[[int], object]
+    ) -> np.ndarray:
+        found = []
+        for run in runner.each(self.circuit, self._encoder.blocks(codes, False)):
+            found.append(run.winners[CLASS])
+            advance(run.samples * len(run.inputs))
+        return np.concatenate(found)
+
+    def _read(self, rows: Any, reading: dict[str, Any]) -> tuple[Rows, dict[str, int]]:
+        columns = self._encoder.columns
+        return new_rows(rows, reading, columns, self.features, self.label, self._words)
 
 
 class Classifier(TrainedClassifier):
@@ -170,4 +330,30 @@ def train(
         raise BadValueError(f"expected a Dataset, not {dataset!r:.60}. Make one with load_dataset.")
     encoder = Encoder(dataset.columns, Circuit(dimensions, slots, alpha, seed))
     passes = passes_over(len(dataset.train), passes)
-    return Classifier(dataset, encoder, passes, SpikeRunner(check_engine(engine), threads), advance)
+    return Classifier(dataset, encoder, passes, SpikeRunner(engine, threads), advance)
+
+
+@memory_guard
+def load_classifier(path: StrPath) -> TrainedClassifier:
+    """Read a saved classifier. Loading never runs code from the file.
+
+    Args:
+        path: A file from `classify --save`, or from the `save` of a classifier or an estimator.
+
+    Returns:
+        The classifier, with `predict`, `classify` and its `circuit`.
+
+    Raises:
+        QfhrrError: The file is missing, damaged, no classifier, or of a later format version.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import qfhrr_snn as qs
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     table, file = pathlib.Path(folder, "sizes.csv"), pathlib.Path(folder, "sizes.npz")
+        ...     _ = table.write_text("size,kind\\n1,low\\n2,low\\n8,high\\n9,high\\n")
+        ...     _ = qs.classify(table, "kind", test=table, save=file)
+        ...     load_classifier(file).predict([[0], [12]]).tolist()
+        ['low', 'high']
+    """
+    return TrainedClassifier(*read_classifier(path))

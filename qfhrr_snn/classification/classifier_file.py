@@ -13,7 +13,7 @@ import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.classification.columns import Column
-from qfhrr_snn.classification.encoding import Encoder
+from qfhrr_snn.classification.encoding import SIZES, Encoder
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.arrays import array_format, read_npz
 from qfhrr_snn.files.atomic import StrPath, json_text, write_npz
@@ -23,7 +23,6 @@ FORMAT = "qfhrr-snn classifier"
 FORMAT_VERSION = 1
 
 _MANIFEST = "classifier"  # a saved network's is "manifest"
-_SIZES = ("dimensions", "slots", "alpha", "seed")
 _PLAIN = str | int | float  # and so bool
 
 Parts = tuple[Encoder, Sequence[Any], np.ndarray, Sequence[str], str | None]
@@ -45,7 +44,7 @@ def write_classifier(path: StrPath, parts: Parts) -> None:
     manifest = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
-        **{name: getattr(encoder.like, name) for name in _SIZES},
+        **{name: getattr(encoder.like, name) for name in SIZES},
         "label": label,
         "classes": classes,
         "features": list(features),
@@ -90,7 +89,7 @@ def read_classifier(path: StrPath) -> Parts:
 
 
 def _assembled(manifest: dict[str, Any], arrays: dict[str, np.ndarray]) -> Parts:
-    like = Circuit(**{name: manifest[name] for name in _SIZES})
+    like = Circuit(**{name: manifest[name] for name in SIZES})
     classes, features = _distinct(manifest["classes"], _PLAIN), _distinct(manifest["features"], str)
     names = _distinct([entry["name"] for entry in manifest["columns"]], str)
     keys = _distinct([entry["key"] for entry in manifest["columns"]], str)

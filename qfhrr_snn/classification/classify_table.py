@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +11,15 @@ from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
 from qfhrr_snn.classification.classifier import Classifier, train
 from qfhrr_snn.classification.classifier_file import check_file_name
 from qfhrr_snn.classification.dataset import load_dataset
-from qfhrr_snn.classification.on_chip import checked_chip, run_on_chip
+from qfhrr_snn.classification.on_chip import Fitting
 from qfhrr_snn.classification.prototypes import check_passes, passes_over, work
 from qfhrr_snn.classification.result import Classification, Repeat
-from qfhrr_snn.classification.runners import SpikeRunner, progress_bar
-from qfhrr_snn.engines import check_engine
+from qfhrr_snn.classification.spike_runner import SpikeRunner
 from qfhrr_snn.errors import warn
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.limits import MAX_SAMPLES, memory_guard, whole_number
+from qfhrr_snn.progress import progress_bar
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.simulation.simulate import simulate
 
@@ -38,16 +39,12 @@ def classify(
     brian2_rows: int = 0,
     categorical: Iterable[str] = (),
     ignore: Iterable[str] = (),
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
     progress: bool = False,
     save: StrPath | None = None,
     chip: Chip | StrPath | None = None,
     lean: bool = False,
     chips: int | None = None,
+    **reading: Any,
 ) -> Classification:
     """Learn the column `label` of a table in spikes, and classify test rows in spikes.
 
@@ -68,18 +65,14 @@ def classify(
             their spikes.
         categorical: Columns that hold categories, even if they look like numbers.
         ignore: Columns to leave out.
-        encoding: A codec's name, such as "cp1251". It and the next two are detected by default.
-        delimiter: The character between cells.
-        decimal: The decimal mark, "." or ",".
-        header: False if the first row holds values; the columns are then "1", "2", ... True if it
-            holds names, even though they look like values.
-        sheet: The workbook's sheet, or the MATLAB or Octave variable.
         progress: Show a bar on stderr if the work is long.
         save: A file to write the trained classifier to, for `load_classifier`.
         chip: A `Chip`, a shipped chip's name or a chip file. The test rows are then also simulated
             on the network that is fitted to it, with its arithmetic.
         lean: Fit it with lean bundles, as for `lower`.
         chips: The most chips to use. By default it is the chip's `chips_per_system`.
+        **reading: The files' `encoding`, `delimiter`, `decimal`, `header` and `sheet`, as for
+            `read_table`. They are detected by default.
 
     Returns:
         The predictions, their accuracy and their cost.
@@ -97,24 +90,14 @@ def classify(
         ...     classify(path, "kind", test=path).predictions
         ['low', 'low', 'high', 'high']
     """
-    check_engine(engine)
+    testing = SpikeRunner(engine)
     check_passes(passes)
     if save is not None:
         check_file_name(save)
-    target = checked_chip(chip, lean, chips)
+    fitting = Fitting(chip, lean, chips)
     brian2_rows = whole_number("brian2_rows", brian2_rows, 0, MAX_SAMPLES)
     dataset = load_dataset(
-        table,
-        label,
-        test,
-        seed=seed,
-        categorical=categorical,
-        ignore=ignore,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header=header,
-        sheet=sheet,
+        table, label, test, seed=seed, categorical=categorical, ignore=ignore, **reading
     )
     rows, columns = dataset.train.codes.shape
     passes = passes_over(rows, passes)
@@ -125,16 +108,13 @@ def classify(
         )
         if save is not None and not classifier.training.mismatches:
             classifier.save(save)
-        testing = SpikeRunner(engine)
         winners = classifier.winners(testing)
         fhrr_winners = classifier.fhrr_winners()
         repeat = _repeat_on_brian2(classifier, brian2_rows, progress) if brian2_rows else None
-    fitted = None
-    if target is not None:
-        fitted = run_on_chip(
-            classifier.circuit, classifier._encoder, dataset.test, target, lean, chips, progress
-        )
-    result = Classification(classifier, testing, winners, fhrr_winners, repeat, fitted)
+    circuit = classifier.circuit
+    fitted = fitting.run(circuit, classifier._encoder, dataset.test, progress)
+    found = circuit, dataset.classes, dataset.test, dataset.counts, testing, winners, fitted
+    result = Classification(*found, classifier, fhrr_winners, repeat)
     if result.below_baseline:
         warn(
             f"the accuracy, {result.accuracy:.1%}, is below the {result.baseline_accuracy:.1%} of "

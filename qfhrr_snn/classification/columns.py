@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
 
 from qfhrr_snn.errors import warn
-from qfhrr_snn.files.numerals import is_number, parse_number
+from qfhrr_snn.files.numerals import is_blank, is_number, parse_number
 from qfhrr_snn.files.table import Table, folded
 
 STEPS = 1000  # a number's code is its rank, from 0 to 1, in these steps
 MISSING = -1
 
+_NO_LABEL = ("na", "n/a", "#n/a", "<na>", "nan", "null", "?")  # "none" and "-" are often classes
+_TRUTHS = {"false": "0", "true": "1"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 
 
@@ -51,6 +54,7 @@ class Column:
         """Return each value's code or `MISSING`, and add what was irregular to `counts`."""
         if self.categories is not None:
             places = {category: place for place, category in enumerate(self.categories)}
+            values = spelt_like(values, places)
             codes = np.array([places.get(value, MISSING) for value in values], np.int32)
             missing = values == ""
             counts["unseen_categories"] += int(np.sum((codes == MISSING) & ~missing))
@@ -73,18 +77,15 @@ def read_numbers(table: Table, name: str) -> np.ndarray:
     return table.numbers(name, remedy=remedy)
 
 
-def read_words(table: Table, name: str, spellings: dict[Decimal, str]) -> np.ndarray:
+def read_words(table: Table, name: str) -> np.ndarray:
     """Return a column as an object array of words, "" where missing.
 
-    Equal numbers, such as 1, 1.0 and 1e0, become one word. `spellings` keeps the word for each
-    number, so that a second table gets the same ones.
+    Equal numbers, such as 1, 1.0 and 1e0, become one word.
     """
-    cells = table.texts(name)
-    words = {}
+    cells, words, spellings = table.texts(name), {}, dict[Decimal, str]()
     for cell in sorted(set(cells), key=lambda cell: (len(cell), cell)):
-        words[cell] = text = cell
-        if is_number(cell) and parse_number(cell, mark := table.decimal or ".") is not None:
-            text = cell.replace("−", "-").replace("," if mark == "." else ".", "").replace(",", ".")
+        words[cell] = cell
+        text = _with_point(cell, table.decimal or ".") if is_number(cell) else cell
         if _NUMBER.fullmatch(text):
             number = Decimal(text)
             if "." in text and number == int(number):
@@ -95,9 +96,50 @@ def read_words(table: Table, name: str, spellings: dict[Decimal, str]) -> np.nda
     return np.array([words[cell] for cell in cells], object)
 
 
-def spellings_of(words: Iterable[str]) -> dict[Decimal, str]:
-    """Return the `spellings` with which `read_words` gives these words for the numbers in them."""
-    return {Decimal(word): word for word in words if _NUMBER.fullmatch(word)}
+def spelt_like(words: np.ndarray, known: Collection[str]) -> np.ndarray:
+    """Respell each new word that means the same as a `known` one.
+
+    A file's TRUE, 01 and 1.50 reach us through pandas as True, 1 and 1.5.
+    """
+    if not (new := set(words).difference(known, [""])):
+        return words
+    meanings = {_meaning(word): word for word in sorted(known, reverse=True)}
+    respelt = {word: meanings.get(_meaning(word), word) for word in new}
+    return np.array([respelt.get(word, word) for word in words], object)
+
+
+def _meaning(word: str) -> Decimal | str:
+    word = unicodedata.normalize("NFC", word).strip()
+    text = _TRUTHS.get(word.lower()) or _with_point(word, max(".,", key=word.rfind))
+    return Decimal(text) if _NUMBER.fullmatch(text) else word
+
+
+def _with_point(cell: str, mark: str) -> str:
+    """Write a number that has the decimal `mark` as Python does, and leave a word as it is."""
+    if parse_number(cell, mark) is None:
+        return cell
+    return cell.replace("−", "-").replace("," if mark == "." else ".", "").replace(",", ".")
+
+
+def training_labels(labels: np.ndarray, where: str) -> np.ndarray:
+    """Return the words of a column of classes, with "" for those that mean no label."""
+    words = {word for word in set(labels) if not is_number(word)}
+    if len(words) + 2 <= len(set(labels)) and all(map(is_blank, words)):
+        labels[np.isin(labels, list(words))] = ""  # such as NA among numbered classes
+    elif doubtful := sorted(word for word in words if word.lower() in _NO_LABEL):
+        warn(
+            f"{where}: {doubtful[0]!r} counts as a class. If it means that the label is missing, "
+            "empty those cells."
+        )
+    return labels
+
+
+def tested_labels(labels: np.ndarray, classes: Collection[str]) -> np.ndarray:
+    """Return labels as `classes` spells them. NA, ? and the like are none, unless trained on."""
+    labels, numeric = spelt_like(labels, classes), all(map(is_number, classes))
+    new = set(labels).difference(classes)
+    absent = [word for word in new if word.lower() in _NO_LABEL or (numeric and is_blank(word))]
+    return np.where(np.isin(labels, absent), "", labels)
 
 
 def warn_of_near_twins(words: Iterable[str], where: str) -> None:

@@ -5,59 +5,29 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from decimal import Decimal
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.classification.columns import (
-    MISSING,
     Column,
     numbers_the_rows,
     read_numbers,
     read_words,
+    spelt_like,
+    tested_labels,
+    training_labels,
     warn_of_near_twins,
 )
+from qfhrr_snn.classification.rows import Rows, coded_rows
 from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.numerals import is_blank, is_number
-from qfhrr_snn.files.table import Table, read_table
+from qfhrr_snn.files.reading import Reading
+from qfhrr_snn.files.table import read_table
 from qfhrr_snn.limits import memory_guard, whole_number
 
-COUNTS = {
-    "missing_cells": "missing cells, which send no spike",
-    "unseen_categories": "test cells of a category not seen in training, which send no spike",
-    "out_of_range": "test cells outside the training range, moved to its nearer end",
-    "unlabelled_rows": "rows without a label, neither trained on nor scored",
-    "unseen_classes": "test rows of a class not seen in training, scored as wrong",
-    "silent_rows": "test rows with no usable value, which get the first class",
-}
-_NO_LABEL = ("na", "n/a", "#n/a", "<na>", "nan", "null", "?")  # "none" and "-" are often classes
 _ENOUGH_TO_JUDGE = 20  # rows, before a column is suspected of being an identifier
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """Rows of a file: their `lines` in it, `codes` by column, and `labels` ("" if none).
-
-    `truth` is each label's place among the classes, or -1.
-    """
-
-    path: str
-    lines: np.ndarray
-    codes: np.ndarray
-    labels: np.ndarray
-    truth: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def accuracy(self, winners: np.ndarray) -> float | None:
-        """Return the share of labelled rows that (rows,) winners get right, if there are any."""
-        right = ((self.truth == winners) & (self.truth >= 0))[self.labels != ""]
-        return float(right.mean()) if len(right) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +76,7 @@ class Dataset:
         Raises:
             QfhrrError: `winners` has another shape.
         """
-        right, _ = self._marked(winners)
-        return float(right.mean()) if len(right) else None
+        return self.test.accuracy(winners)
 
     def balanced_accuracy(self, winners: np.ndarray) -> float | None:
         """Score predictions so that every class counts the same, however rare it is.
@@ -121,20 +90,7 @@ class Dataset:
         Raises:
             QfhrrError: `winners` has another shape.
         """
-        right, labels = self._marked(winners)
-        _, groups, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-        return float(np.mean(np.bincount(groups, right) / sizes)) if len(right) else None
-
-    def _marked(self, winners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return whether each labelled test row is right, and its label."""
-        if np.shape(winners) != (len(self.test),):
-            raise BadValueError(
-                f"winners has shape {np.shape(winners)}. Give one class index for each of the "
-                f"{len(self.test):,} test rows."
-            )
-        right = (self.test.truth == winners) & (self.test.truth >= 0)
-        scored = self.test.labels != ""
-        return right[scored], self.test.labels[scored]
+        return self.test.accuracy(winners, balanced=True)
 
 
 @memory_guard
@@ -146,11 +102,7 @@ def load_dataset(
     seed: int = 0,
     categorical: Iterable[str] = (),
     ignore: Iterable[str] = (),
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
+    **reading: Any,
 ) -> Dataset:
     """Read a table into training rows and test rows.
 
@@ -161,12 +113,8 @@ def load_dataset(
         seed: Picks the rows that are held out.
         categorical: Columns that hold categories, even if they look like numbers.
         ignore: Columns to leave out.
-        encoding: A codec's name, such as "cp1251". It and the next two are detected by default.
-        delimiter: The character between cells.
-        decimal: The decimal mark, "." or ",".
-        header: False if the first row holds values; the columns are then "1", "2", ... True if it
-            holds names, even though they look like values.
-        sheet: The workbook's sheet, or the MATLAB or Octave variable.
+        **reading: The files' `encoding`, `delimiter`, `decimal`, `header` and `sheet`, as for
+            `read_table`. They are detected by default.
 
     Returns:
         The dataset, for `train`.
@@ -176,20 +124,17 @@ def load_dataset(
             no class of the test rows occurs in training.
     """
     seed = whole_number("seed", seed, 0, 2**64 - 1)
-    options: dict[str, Any] = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal}
-    options |= {"header": header, "sheet": sheet}
-    source = read_table(table, **options)
+    unnamed = Reading(**reading).header is False
+    source = read_table(table, **reading)
     label = source.find(label)
-    other = source if test is None else read_table(test, **options)
-    if header is False and len(other.names) != len(source.names) and label != source.names[-1]:
+    other = source if test is None else read_table(test, **reading)
+    if unnamed and len(other.names) != len(source.names) and label != source.names[-1]:
         raise BadValueError(
             f"{test} has {len(other.names)} columns and {table} has {len(source.names)}, so "
             "they cannot be matched by number. Keep the column of labels, even if it is empty."
         )
-    spellings: dict[Decimal, str] = {}
-    labels = read_labels(source, label, spellings)
-    test_labels = labels if test is None else read_labels(other, label, spellings)
-
+    where = f"{table}, column {label!r}"
+    labels = training_labels(read_words(source, label), where)
     training = np.flatnonzero(labels != "")
     classes = tuple(sorted(set(labels[training]), key=_natural_order))
     if len(classes) < 2:
@@ -197,78 +142,66 @@ def load_dataset(
         raise BadValueError(
             f"{table}: column {label!r} has {found}. It needs at least two classes."
         )
+    given = read_words(other, label) if other.has(label) else np.full(len(other), "", object)
+    test_labels = tested_labels(given, classes)
     if (tried := set(test_labels) - {""}) and tried.isdisjoint(classes):
         raise BadValueError(
             f"{test}: no test class occurs in training. Column {label!r} has {sorted(tried)[:4]}, "
             f"and in {table} it has {list(classes[:4])}. Spell the classes the same in both."
         )
-    warn_of_near_twins({*labels, *test_labels}, f"{table}, column {label!r}")
+    warn_of_near_twins({*labels, *test_labels}, where)
     if test is None:
         testing = training[_held_out(labels[training], seed, f"{table}: column {label!r}")]
         training = np.setdiff1d(training, testing)
     else:
         testing = np.arange(len(other))
 
-    left_out = dict.fromkeys(_found(source, ignore), "ignored")
-    as_words = _found(source, categorical)
-    counts = Counter(dict.fromkeys(COUNTS, 0))
-    columns, train_codes, test_codes = [], [], []
-    for name in source.names:
-        if name == label or name in left_out:
+    left_out = dict.fromkeys(map(source.find, column_list(ignore)), "ignored")
+    as_words = {source.find(name) for name in column_list(categorical)}
+    features = tuple(name for name in source.names if name != label)
+    columns, train_values, test_values, unused_gaps = [], [], [], 0
+    for name in features:
+        if name in left_out:
             continue
         numeric = name not in as_words and source.is_numeric(name)
-        read: Any = read_numbers if numeric else partial(read_words, spellings={})
+        read = read_numbers if numeric else read_words
         values = read(source, name)
         if name in source.unnamed and (name == source.names[0] or numbers_the_rows(values)):
             left_out[name] = "an index without a name"
         elif (column := Column.fit(name, values[training])) is None:
             left_out[name] = "constant"
             missing = np.isnan(values) if numeric else values == ""
-            counts["missing_cells"] += int(missing[labels != ""].sum())
+            unused_gaps += int(missing[labels != ""].sum())
         else:
-            _warn_of_identifier(values, f"{table}, column {name!r}")
-            test_values = values if test is None else read(other, name)
+            _warn_of_identifier(values, where := f"{table}, column {name!r}")
+            others = values if test is None else read(other, name)
             if not numeric:
-                warn_of_near_twins({*values, *test_values}, f"{table}, column {name!r}")
+                warn_of_near_twins({*values, *spelt_like(others, set(values))}, where)
             columns.append(column)
-            train_codes.append(column.codes(values[training], counts))
-            test_codes.append(column.codes(test_values[testing], counts))
+            train_values.append(values[training])
+            test_values.append(others[testing])
     if not columns:
         raise BadValueError(
             f"{table}: no column but {label!r} varies over the training rows, so there is "
             "nothing to classify by. Add such a column, or ignore fewer."
         )
 
-    train = make_rows(source.path, source.lines, training, train_codes, labels, classes)
-    tested = make_rows(other.path, other.lines, testing, test_codes, test_labels, classes)
-    counts["unlabelled_rows"] = int(np.sum(labels == "") + np.sum(tested.labels == ""))
-    counts["unseen_classes"] = int(np.sum((tested.truth < 0) & (tested.labels != "")))
-    counts["silent_rows"] = int((tested.codes == MISSING).all(axis=1).sum())
-    features = tuple(name for name in source.names if name != label)
-    return Dataset(label, classes, tuple(columns), train, tested, left_out, dict(counts), features)
+    cells = zip(columns, train_values, strict=True)
+    train, trained = coded_rows(table, source.lines[training], cells, labels[training], classes)
+    cells = zip(columns, test_values, strict=True)
+    rows, counts = coded_rows(
+        other.path, other.lines[testing], cells, test_labels[testing], classes
+    )
+    counts["missing_cells"] += trained["missing_cells"] + unused_gaps
+    counts["unlabelled_rows"] += int(np.sum(labels == ""))
+    return Dataset(label, classes, tuple(columns), train, rows, left_out, counts, features)
 
 
-def _found(table: Table, names: Any) -> list[str]:
-    return [
-        table.find(name)
-        for name in (names if np.iterable(names) and not isinstance(names, str) else [names])
-    ]
-
-
-def read_labels(table: Table, label: str, spellings: dict[Decimal, str]) -> np.ndarray:
-    """Return the labels, "" where missing. A test table need not have the column."""
-    if not table.has(label):
-        return np.full(len(table), "", object)
-    labels = read_words(table, label, spellings)
-    words = {word for word in set(labels) if not is_number(word)}
-    if len(words) + 2 <= len(set(labels)) and all(map(is_blank, words)):
-        labels[np.isin(labels, list(words))] = ""  # such as NA among numbered classes
-    elif doubtful := sorted(word for word in words if word.lower() in _NO_LABEL):
-        warn(
-            f"{table.path}, column {label!r}: {doubtful[0]!r} counts as a class. If it means that "
-            "the label is missing, empty those cells."
-        )
-    return labels
+def column_list(names: Any) -> list[Any]:
+    """Return an option that names no column, one or several as a list."""
+    if np.iterable(names) and not isinstance(names, str):
+        return list(names)
+    return [] if names is None else [names]
 
 
 def _natural_order(label: str) -> tuple[int, str]:
@@ -310,17 +243,3 @@ def _warn_of_identifier(values: np.ndarray, where: str) -> None:
             f"{where} is read as categories, such as {max(values)!r:.40}, but most occur only "
             f"once. {remedy}, or write it as plain numbers."
         )
-
-
-def make_rows(
-    path: StrPath,
-    lines: np.ndarray,
-    picked: np.ndarray,
-    codes: list[np.ndarray],
-    labels: np.ndarray,
-    classes: tuple[str, ...],
-) -> Rows:
-    """Return the `picked` rows among those with these `lines` and `labels`."""
-    places = {label: place for place, label in enumerate(classes)}
-    truth = np.array([places.get(label, -1) for label in labels[picked]], np.int32)
-    return Rows(str(path), lines[picked], np.stack(codes, 1), labels[picked], truth)

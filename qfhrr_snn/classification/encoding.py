@@ -11,12 +11,12 @@ from qfhrr_snn.algebra.rounding import nearest_slots
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.classification.columns import MISSING, STEPS, Column
-from qfhrr_snn.classification.runners import masked, unit
 from qfhrr_snn.limits import require_memory
 from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 
 ROW, CLASS = "row", "class"  # the outputs
+SIZES = ("dimensions", "slots", "alpha", "seed")  # of a circuit; they fix all vectors
 
 # Two numbers whose ranks differ by d have the similarity sinc(SPAN * d), which is 0 at d = 2/3.
 # Saved classifiers rest on this, and on the names from which vectors are drawn.
@@ -140,6 +140,17 @@ class Encoder:
 
     def _angles(self, name: str) -> np.ndarray:
         return drawn_angles(self.like.seed, name, self.dimensions)
+
+
+def unit(sums: np.ndarray) -> np.ndarray:
+    """Return complex sums as phasors, with 0 for silence where a sum is 0."""
+    return sums * (1 / np.maximum(np.abs(sums), 1e-30))
+
+
+def masked(vectors: np.ndarray) -> np.ndarray:
+    """Return decoded slots, or phasors, with their silent entries masked."""
+    silent = vectors == 0 if vectors.dtype.kind == "c" else vectors < 0
+    return np.ma.MaskedArray(vectors, silent) if silent.any() else vectors
 
 
 def _phasors(angles: np.ndarray) -> np.ndarray:

@@ -12,15 +12,14 @@ import numpy as np
 
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
 from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.classification.classifier import TrainedClassifier
 from qfhrr_snn.classification.columns import Column
-from qfhrr_snn.classification.dataset import mostly_occur_once
+from qfhrr_snn.classification.dataset import column_list, mostly_occur_once
 from qfhrr_snn.classification.encoding import Encoder
-from qfhrr_snn.classification.frames import Frame
+from qfhrr_snn.classification.frames import Frame, numbered
 from qfhrr_snn.classification.perceptron import ROUND, Perceptron, SpikeRule
 from qfhrr_snn.classification.prototypes import learn, passes_over
-from qfhrr_snn.classification.runners import SpikeRunner
-from qfhrr_snn.classification.trained import TrainedClassifier, numbered
-from qfhrr_snn.engines import check_engine
+from qfhrr_snn.classification.spike_runner import SpikeRunner
 from qfhrr_snn.errors import BadValueError, missing_extra, unknown, warn
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.limits import memory_guard, whole_number
@@ -43,9 +42,9 @@ except ImportError:  # `from qfhrr_snn import *` must work without it, so only m
 class SpikingClassifier(ClassifierMixin, BaseEstimator):
     """A scikit-learn classifier that learns and predicts in spikes, checked against the formulas.
 
-    Numbers are encoded by their rank, so they need no scaling. Strings, booleans and a DataFrame's
-    categorical columns are categories. NaN, None and an unseen category send no spike. It needs
-    the extra `sklearn`.
+    Numbers are encoded by their rank, so they need no scaling. Booleans, a DataFrame's
+    categorical columns and strings that are not all numbers are categories. NaN, None and an unseen
+    category send no spike. It needs the extra `sklearn`.
 
     Args:
         dimensions: D, the neurons in a signal.
@@ -176,8 +175,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         """
         check_is_fitted(self)
         found = self.classifier_.classify(self._frame(X, reset=False), engine=self.engine)
-        found.testing.require_agreement()
-        return self.classes_[found.winners]
+        return self.classes_[found._sure_winners()]
 
     def save(self, path: StrPath) -> None:
         """Write the trained classifier, without pickle, for `load_classifier` and the commands.
@@ -227,8 +225,8 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
 
     def _values(self, frame: Frame) -> list[np.ndarray]:
         """Return each column as floats, or as words if it holds categories."""
-        features, places, named = self._features(), set(), self.categorical
-        for name in () if named is None else [named] if np.isscalar(named) else named:
+        features, places = self._features(), set()
+        for name in column_list(self.categorical):
             if not isinstance(name, str):
                 places.add(whole_number("an index in categorical", name, 0, len(features) - 1))
             elif name in features:
@@ -246,10 +244,8 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
 
     def _new_encoder(self, values: list[np.ndarray]) -> Encoder:
         """Key the columns by position, so that a DataFrame and its array learn the same."""
-        features, like = (
-            self._features(),
-            Circuit(self.dimensions, self.slots, self.alpha, self.seed),
-        )
+        like = Circuit(self.dimensions, self.slots, self.alpha, self.seed)
+        features = self._features()
         fitted = zip(numbered(len(values)), map(Column.fit, features, values), strict=True)
         columns = {key: column for key, column in fitted if column is not None}
         if not columns:  # nothing varies, so one constant column lets the largest class win
@@ -271,7 +267,7 @@ class SpikingClassifier(ClassifierMixin, BaseEstimator):
         codes = np.stack(
             [column.codes(values[int(key) - 1], Counter()) for column, key in pairs], 1
         )
-        runner, features = SpikeRunner(check_engine(self.engine)), self._features()
+        runner, features = SpikeRunner(self.engine), self._features()
         rule = SpikeRule(encoder.like, len(classes), runner)
         learnt = learn(encoder, rule, codes, truth, passes, earlier=earlier)
         runner.require_agreement()

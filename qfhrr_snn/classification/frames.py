@@ -77,6 +77,11 @@ class Frame:
         return cells
 
 
+def numbered(columns: int) -> tuple[str, ...]:
+    """Return the names of columns that have none."""
+    return tuple(str(place + 1) for place in range(columns))
+
+
 def word(cell: Any) -> str:
     """Return a category or a class as a table would spell it, or "" if it is missing."""
     if _is_missing(cell):

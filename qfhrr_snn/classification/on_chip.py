@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.classification.dataset import Rows
 from qfhrr_snn.classification.encoding import CLASS, ROW, Encoder
-from qfhrr_snn.classification.runners import progress_bar
+from qfhrr_snn.classification.rows import Rows
 from qfhrr_snn.errors import BadValueError, counted
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.graph import checked_flag
@@ -19,6 +18,7 @@ from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.chip import NOT_MODELLED, caveats, extent
 from qfhrr_snn.hardware.energy import Energy, estimate_energy
 from qfhrr_snn.limits import whole_number
+from qfhrr_snn.progress import progress_bar
 from qfhrr_snn.simulation.simulate import simulate
 
 if TYPE_CHECKING:  # it loads Numba, which classifying on Brian2 does without
@@ -113,44 +113,41 @@ class ChipResult:
         return "\n".join([f"fitted to {chip.name}: {extent(self.cores, self.chips)}{how}", *lines])
 
 
-def checked_chip(chip: Chip | StrPath | None, lean: bool, chips: int | None) -> Chip | None:
-    """Return the chip, if any. Bad options are refused here, before any work is done."""
-    if chips is not None:
-        whole_number("chips", chips, 1, 2**31)
-    if (checked_flag("lean", lean) or chips is not None) and chip is None:
-        option = "lean" if lean else "chips"
-        raise BadValueError(f"{option} (--{option}) needs a chip. Name one, as in --chip loihi.")
-    return None if chip is None else load_chip(chip)
+class Fitting:
+    """The options for a chip, if any. Bad ones are refused here, before any work is done."""
 
+    def __init__(self, chip: Chip | StrPath | None, lean: bool, chips: int | None) -> None:
+        if chips is not None:
+            whole_number("chips", chips, 1, 2**31)
+        if (checked_flag("lean", lean) or chips is not None) and chip is None:
+            flag = "lean" if lean else "chips"
+            raise BadValueError(f"{flag} (--{flag}) needs a chip. Name one, as in --chip loihi.")
+        self.chip, self.lean, self.chips = None if chip is None else load_chip(chip), lean, chips
 
-def run_on_chip(
-    circuit: Circuit,
-    encoder: Encoder,
-    rows: Rows,
-    chip: Chip,
-    lean: bool,
-    chips: int | None,
-    progress: bool,
-) -> ChipResult:
-    """Map a classifier's circuit, and run all rows on the fitted network and on the exact one."""
-    from qfhrr_snn.hardware.mapping import map_network
+    def run(
+        self, circuit: Circuit, encoder: Encoder, rows: Rows, progress: bool
+    ) -> ChipResult | None:
+        """Map a classifier's circuit, and run all rows on the fitted network and the exact one."""
+        if (chip := self.chip) is None:
+            return None
+        from qfhrr_snn.hardware.mapping import map_network
 
-    few = rows.codes[:: -(-len(rows) // _PLACING_ROWS)]
-    mapped = map_network(circuit, chip, encoder.inputs(few, False), chips=chips, lean=lean)
-    networks = mapped.network, circuit.compile()
-    fitted, exact, slots, energy = [], [], 0, None
-    with progress_bar(f"fitted to {chip.name}", len(rows), progress) as bar:
-        for inputs in encoder.blocks(rows.codes, False, _LARGER_BLOCKS):
-            after, before = (simulate(n, inputs, "event", record="outputs") for n in networks)
-            fitted.append(after.winners[CLASS])
-            exact.append(before.winners[CLASS])
-            slots += int(np.count_nonzero(after.outputs[ROW] != before.outputs[ROW]))
-            energy = _summed(energy, estimate_energy(after, chip))
-            bar.update(after.samples)
-    winners, wanted = np.concatenate(fitted), np.concatenate(exact)
-    changed = int(np.count_nonzero(winners != wanted))
-    accuracies = rows.accuracy(winners), rows.accuracy(wanted)
-    return ChipResult(mapped, winners, *accuracies, changed, slots, energy)
+        few = encoder.inputs(rows.codes[:: -(-len(rows) // _PLACING_ROWS)], False)
+        mapped = map_network(circuit, chip, few, chips=self.chips, lean=self.lean)
+        networks = mapped.network, circuit.compile()
+        fitted, exact, slots, energy = [], [], 0, None
+        with progress_bar(f"fitted to {chip.name}", len(rows), progress) as bar:
+            for inputs in encoder.blocks(rows.codes, False, _LARGER_BLOCKS):
+                after, before = (simulate(n, inputs, "event", record="outputs") for n in networks)
+                fitted.append(after.winners[CLASS])
+                exact.append(before.winners[CLASS])
+                slots += int(np.count_nonzero(after.outputs[ROW] != before.outputs[ROW]))
+                energy = _summed(energy, estimate_energy(after, chip))
+                bar.update(after.samples)
+        winners, wanted = np.concatenate(fitted), np.concatenate(exact)
+        changed = int(np.count_nonzero(winners != wanted))
+        accuracies = rows.accuracy(winners), rows.accuracy(wanted)
+        return ChipResult(mapped, winners, *accuracies, changed, slots, energy)
 
 
 def _summed(total: Energy | None, more: Energy | None) -> Energy | None:

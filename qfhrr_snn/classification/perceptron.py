@@ -11,7 +11,8 @@ from qfhrr_snn.algebra.rounding import nearest_slots
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.inputs import SymbolRows
 from qfhrr_snn.circuit.symbols import drawn_angles
-from qfhrr_snn.classification.runners import Inputs, SpikeRunner, masked, unit
+from qfhrr_snn.classification.encoding import masked, unit
+from qfhrr_snn.classification.spike_runner import Inputs, SpikeRunner
 from qfhrr_snn.network import SILENT
 from qfhrr_snn.operations.accumulate import accumulate
 from qfhrr_snn.operations.cleanup import cleanup

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.classification.dataset import COUNTS, Rows
+from qfhrr_snn.classification.encoding import SIZES
 from qfhrr_snn.classification.on_chip import ChipResult
-from qfhrr_snn.classification.runners import SpikeRunner
-from qfhrr_snn.errors import counted
+from qfhrr_snn.classification.rows import COUNTS, Rows
+from qfhrr_snn.classification.spike_runner import SpikeRunner
+from qfhrr_snn.errors import counted, warn
 from qfhrr_snn.files.atomic import StrPath, replacing_results, write_json
 from qfhrr_snn.files.table import write_table
 from qfhrr_snn.limits import memory_guard
@@ -49,7 +49,7 @@ class Prediction:
     @property
     def predictions(self) -> list[str]:
         """The class that the spikes chose for each row, as text."""
-        return class_names(self.classes, self.winners)
+        return self._names(self.winners)
 
     @property
     def accuracy(self) -> float | None:
@@ -57,9 +57,19 @@ class Prediction:
         return self.rows.accuracy(self.winners)
 
     @property
+    def balanced_accuracy(self) -> float | None:
+        """The mean recall of the rows' classes, in spikes; None if no row has a label."""
+        return self.rows.accuracy(self.winners, balanced=True)
+
+    @property
+    def mismatches(self) -> int:
+        """The values, in all runs, where spikes and integer reference differ."""
+        return sum(runner.mismatches for runner in self._stages.values())
+
+    @property
     def ok(self) -> bool:
         """Whether all spikes agree with the integer reference."""
-        return not self.testing.mismatches and (self.chip is None or self.chip.ok)
+        return not self.mismatches and (self.chip is None or self.chip.ok)
 
     @property
     def cost(self) -> Cost:
@@ -72,31 +82,14 @@ class Prediction:
         Returns:
             The JSON data that `--json` prints.
         """
-        sizes = ("dimensions", "slots", "alpha", "seed")
-        fitted = self.chip and {
-            **self.chip.as_dict(),
-            "predictions": class_names(self.classes, self.chip.winners),
-        }
-        return {
-            "version": REPORT_VERSION,
-            "ok": self.ok,
-            "mismatches": self.testing.mismatches,
-            "compared": self.testing.compared,
-            "first_mismatch": self.testing.first and self.testing.first._asdict(),
-            "accuracy": self.accuracy,
-            "cost": self.cost.as_dict(),
-            "engine": self.testing.engine,
-            **{name: getattr(self.circuit, name) for name in sizes},
-            "chip": fitted,
-            "rows": len(self.rows),
-            "classes": list(self.classes),
-            **self.counts,
-            "predictions": self.predictions,
-        }
+        report = self._report()
+        if self.chip:
+            report["chip"]["predictions"] = self._names(self.chip.winners)
+        return report | {"rows": len(self.rows), "predictions": self.predictions}
 
     @memory_guard
     def save(self, folder: StrPath) -> None:
-        """Write predictions.csv and report.json: both, or neither.
+        """Write predictions.csv, report.json and, after `classify`, classes.png: all, or none.
 
         Args:
             folder: Where to write. The files of an earlier result there are replaced.
@@ -104,34 +97,78 @@ class Prediction:
         Raises:
             QfhrrError: The folder cannot be written.
         """
-        columns = {
-            "line": self.rows.lines,
-            "label": self.rows.labels,
-            "predicted": self.predictions,
-        }
-        if self.chip:
-            columns["fitted_predicted"] = class_names(self.classes, self.chip.winners)
         with replacing_results(folder) as fresh:
-            write_table(fresh / "predictions.csv", [*columns], zip(*columns.values(), strict=True))
-            write_json(fresh / "report.json", self.as_dict())
+            self._write(fresh)
 
     def __repr__(self) -> str:
-        lines = [
-            f"{Path(self.rows.path).stem}: D = {self.circuit.dimensions}, "
-            f"K = {self.circuit.slots}, {len(self.classes):,} classes, "
-            f"{counted(len(self.rows), 'row')}, engine {self.testing.engine}",
-            *(f"  {COUNTS[name]}: {n:,}" for name, n in self.counts.items() if n),
-            f"predicted: {some(self.predictions)}",
-        ]
+        scores = [f"predicted: {some(self.predictions)}"]
         if self.accuracy is not None:
-            lines.append(f"accuracy: {self.accuracy:.1%} in spikes")
-        lines.append(f"check: {self.testing.verdict()}")
+            balanced = f"balanced accuracy {self.balanced_accuracy:.1%}"
+            scores += [f"accuracy: {self.accuracy:.1%} in spikes", f"  {balanced}"]
+        return self._summary(self.rows.path, counted(len(self.rows), "row"), [], scores, [])
+
+    @property
+    def _stages(self) -> dict[str, SpikeRunner]:
+        return {"test": self.testing}
+
+    def _names(self, winners: np.ndarray) -> list[str]:
+        """Return each winner's class, or "" for none."""
+        return [self.classes[winner] if winner >= 0 else "" for winner in winners]
+
+    def _sure_winners(self) -> np.ndarray:
+        """Return the winners to a caller who sees no report, after saying what it would."""
+        self.testing.require_agreement()
+        if silent := self.counts["silent_rows"]:
+            warn(
+                f"every cell is missing or of a category not seen in training in "
+                f"{counted(silent, 'row')} of {len(self.rows):,}. Such rows get the first class."
+            )
+        return self.winners
+
+    def _report(self) -> dict[str, Any]:
+        firsts = [{"stage": s, **r.first._asdict()} for s, r in self._stages.items() if r.first]
+        return {
+            "version": REPORT_VERSION,
+            "ok": self.ok,
+            "mismatches": self.mismatches,
+            "compared": sum(runner.compared for runner in self._stages.values()),
+            "first_mismatch": firsts[0] if firsts else None,
+            "accuracy": self.accuracy,
+            "balanced_accuracy": self.balanced_accuracy,
+            "cost": self.cost.as_dict(),
+            "engine": self.testing.engine,
+            **{name: getattr(self.circuit, name) for name in SIZES},
+            "chip": self.chip and self.chip.as_dict(),
+            "classes": list(self.classes),
+            **self.counts,
+        }
+
+    def _write(self, folder: Path, **more: list[str]) -> None:
+        columns: dict[str, Any] = {"line": self.rows.lines, "label": self.rows.labels}
+        columns |= {"predicted": self.predictions, **more}
+        if self.chip:
+            columns["fitted_predicted"] = self._names(self.chip.winners)
+        write_table(folder / "predictions.csv", [*columns], zip(*columns.values(), strict=True))
+        write_json(folder / "report.json", self.as_dict())
+
+    def _summary(
+        self, path: str, rows: str, columns: list[str], scores: list[str], repeat: list[str]
+    ) -> str:
+        report = self._report()
+        check = f"all {report['compared']:,} values equal the integer reference"
+        if first := report["first_mismatch"]:
+            place = ", ".join(f"{key} {value!r}" for key, value in first.items())
+            check = (
+                f"{self.mismatches:,} of {report['compared']:,} values differ from the integer "
+                f"reference, first in {place}"
+            )
+        title = (
+            f"{Path(path).stem}: D = {self.circuit.dimensions}, K = {self.circuit.slots}, "
+            f"{len(self.classes):,} classes, {rows}, engine {self.testing.engine}"
+        )
+        counts = [f"  {COUNTS[name]}: {n:,}" for name, n in self.counts.items() if n]
+        lines = [title, *columns, *counts, *scores, f"check: {check}", *repeat]
         return "\n".join(lines + [str(self.chip)] * bool(self.chip))
-
-
-def class_names(classes: Sequence[str], winners: np.ndarray) -> list[str]:
-    """Return each winner's class, or "" for none."""
-    return [classes[winner] if winner >= 0 else "" for winner in winners]
 
 
 def some(names: list[str]) -> str:

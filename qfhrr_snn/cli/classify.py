@@ -3,11 +3,25 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
 
-from qfhrr_snn.classification import classify
+from qfhrr_snn.classification import Prediction, classify
 from qfhrr_snn.cli import options
 from qfhrr_snn.cli.results import cost_lines
+
+# The options that go to `classify` under their own names.
+_PASSED = (
+    "table",
+    "label",
+    "test",
+    "categorical",
+    "ignore",
+    "passes",
+    "engine",
+    "brian2_rows",
+    "save",
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -15,25 +29,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "table", metavar="TABLE", help="the rows to learn from: text, ARFF or .xlsx"
     )
-    parser.add_argument("--label", required=True, metavar="COLUMN", help="the column of classes")
-    parser.add_argument(
-        "--test",
-        metavar="TABLE",
-        help="the rows to classify (default: a quarter of each class)",
-    )
-    for flag, summary in (
-        ("--categorical", "read a column of numbers as categories (repeatable)"),
-        ("--ignore", "leave a column out (repeatable)"),
-    ):
-        parser.add_argument(flag, action="append", default=[], metavar="COLUMN", help=summary)
+    add_table(parser.add_argument, required=True)
     options.add_sizes(parser)
     options.add_engine(parser, "event")
-    parser.add_argument(
-        "--passes",
-        type=int,
-        metavar="N",
-        help="of the perceptron rule over the training rows (default: 1 to 10, by their number)",
-    )
     parser.add_argument(
         "--brian2-rows",
         type=int,
@@ -50,33 +48,36 @@ def configure(parser: ArgumentParser) -> None:
     options.add_reading(parser)
 
 
+def add_table(add: Callable[..., object], required: bool) -> None:
+    """Add the options that say how a table is learnt, which `sweep` shares."""
+    add("--label", required=required, metavar="COLUMN", help="the column of classes")
+    add("--test", metavar="TABLE", help="the rows to classify (default: a quarter of each class)")
+    for flag, summary in (
+        ("--categorical", "read a column of numbers as categories (repeatable)"),
+        ("--ignore", "leave a column out (repeatable)"),
+    ):
+        add(flag, action="append", default=[], metavar="COLUMN", help=summary)
+    summary = "of the perceptron rule over the training rows (default: 1 to 10, by their number)"
+    add("--passes", type=int, metavar="N", help=summary)
+
+
 def execute(arguments: Namespace) -> int:
     """Carry out the command with the parsed `arguments`, and return its exit status."""
     out = options.output_folder(arguments.out)
-    given: dict[str, Any] = options.reading(arguments) | options.sizes(arguments)
-    given |= options.fitting(arguments)
-    result = classify(
-        arguments.table,
-        arguments.label,
-        arguments.test,
-        engine=arguments.engine,
-        passes=arguments.passes,
-        brian2_rows=arguments.brian2_rows,
-        categorical=arguments.categorical,
-        ignore=arguments.ignore,
-        progress=True,
-        save=arguments.save,
-        **given,
-    )
+    given = {name: getattr(arguments, name) for name in _PASSED}
+    given |= options.reading(arguments) | options.sizes(arguments) | options.fitting(arguments)
+    result = classify(**given, progress=True)
+    saved = arguments.save is not None and not result.classifier.training.mismatches
+    return present(result, out, arguments.json, [f"wrote {arguments.save}"] * saved)
+
+
+def present(result: Prediction, out: Path | None, as_json: bool, notes: list[str]) -> int:
+    """Write a result to `out`, print it with some notes, and return the exit status."""
     if out is not None:
         result.save(out)
-    if arguments.json:
+        notes = [*notes, f"wrote {out}"]
+    if as_json:
         options.print_json(result.as_dict())
     else:
-        print(result)
-        print(cost_lines(result.cost, result.classifier.circuit.slots))
-        if arguments.save is not None and not result.classifier.training.mismatches:
-            print(f"wrote {arguments.save}")
-        if out is not None:
-            print(f"wrote {out}")
+        print(result, cost_lines(result.cost, result.circuit.slots), *notes, sep="\n")
     return 0 if result.ok else 1

@@ -123,8 +123,8 @@ def chosen_circuit(arguments: Namespace) -> Circuit | Network:
     if Path(arguments.circuit).suffix.lower() not in (".npz", ".json"):
         encoding = getattr(arguments, "encoding", None)
         return load_circuit(arguments.circuit, **sizes(arguments), encoding=encoding)
+    from qfhrr_snn.classification.classifier import load_classifier
     from qfhrr_snn.classification.classifier_file import holds_classifier
-    from qfhrr_snn.classification.trained import load_classifier
 
     trained = holds_classifier(arguments.circuit)
     if given := sizes(arguments):

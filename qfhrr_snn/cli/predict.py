@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 
 from qfhrr_snn.classification import load_classifier
 from qfhrr_snn.cli import options
-from qfhrr_snn.cli.results import cost_lines
+from qfhrr_snn.cli.classify import present
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,12 +28,5 @@ def execute(arguments: Namespace) -> int:
     classifier = load_classifier(arguments.classifier)
     given = options.reading(arguments) | options.fitting(arguments)
     result = classifier.classify(arguments.table, engine=arguments.engine, progress=True, **given)
-    if out is not None:
-        result.save(out)
-    if arguments.json:
-        options.print_json(result.as_dict())
-    else:
-        print(result)
-        print(cost_lines(result.cost, classifier.circuit.slots))
-        print("--out DIR writes every row's class" if out is None else f"wrote {out}")
-    return 0 if result.ok else 1
+    hint = ["--out DIR writes every row's class"] if out is None else []
+    return present(result, out, arguments.json, hint)

@@ -10,6 +10,7 @@ from typing import Any
 
 from qfhrr_snn.circuit.file import load_circuit
 from qfhrr_snn.cli import BAD_INPUT, options
+from qfhrr_snn.cli.classify import add_table
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.simulation.faults import LEVELS
 from qfhrr_snn.study import Study, sweep
@@ -70,12 +71,7 @@ def configure(parser: ArgumentParser) -> None:
     units("--cycle-seconds", type=float, metavar="T", help="the fixed cycle length (0.025)")
     units("--energy-chip", metavar="CHIP", help="prices phasor and stock neurons (loihi)")
 
-    table = parser.add_argument_group("tables, as for classify").add_argument
-    table("--label", metavar="COLUMN", help="the column of classes")
-    table("--test", metavar="TABLE", help="default: a quarter is held out")
-    table("--passes", type=int, metavar="N", help="of retraining")
-    for flag, meaning in (("--categorical", "holds categories"), ("--ignore", "is not used")):
-        table(flag, action="append", metavar="COLUMN", help=f"a column that {meaning}; may repeat")
+    add_table(parser.add_argument_group("tables, as for classify").add_argument, required=False)
 
     running = parser.add_argument_group("running").add_argument
     running("--repeats", type=int, metavar="N", help="points to repeat on Brian2 (2)")

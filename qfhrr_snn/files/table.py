@@ -6,7 +6,7 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -107,22 +107,7 @@ class Table:
         Raises:
             QfhrrError: No column has the name, or two could be meant.
         """
-        if isinstance(name, int | np.integer) and not isinstance(name, bool):
-            name = str(name)
-        if not isinstance(name, str):
-            raise BadValueError(f"a column is named by a string, not by {name!r}.")
-        if name in self._columns:
-            return name
-        matches = [known for known in self.names if folded(known) == folded(name)]
-        if len(matches) > 1:
-            raise BadValueError(
-                f"{self._where}: {name!r} could be the column {matches[0]!r} or {matches[1]!r}. "
-                "Spell it exactly."
-            )
-        if not matches:
-            error = unknown("column", name, self.names, self._where)
-            raise BadValueError(f"{error} {_NO_HEADER}") if name.isdecimal() else error
-        return matches[0]
+        return find_column(name, self._columns, self._where)
 
     @memory_guard
     def texts(self, name: str) -> list[str]:
@@ -192,6 +177,26 @@ class Table:
             joined = "".join(cells)
             if ("." in joined or "," in joined) and self.is_numeric(name):
                 yield from zip(self.lines.tolist(), cells, strict=True)
+
+
+def find_column(name: object, names: Collection[str], where: str) -> str:
+    """Return the one of `names` that is meant, as `Table.find` does."""
+    if isinstance(name, int | np.integer) and not isinstance(name, bool):
+        name = str(name)
+    if not isinstance(name, str):
+        raise BadValueError(f"a column is named by a string, not by {name!r}.")
+    if name in names:
+        return name
+    matches = [known for known in names if folded(known) == folded(name)]
+    if len(matches) > 1:
+        raise BadValueError(
+            f"{where}: {name!r} could be the column {matches[0]!r} or {matches[1]!r}. "
+            "Spell it exactly."
+        )
+    if not matches:
+        error = unknown("column", name, names, where)
+        raise BadValueError(f"{error} {_NO_HEADER}") if name.isdecimal() else error
+    return matches[0]
 
 
 def _are_numbers(cells: list[str]) -> bool:

@@ -16,7 +16,7 @@ from qfhrr_snn.classification import (
     load_dataset,
     perceptron,
     prototypes,
-    runners,
+    spike_runner,
     train,
 )
 
@@ -197,7 +197,7 @@ def test_wrong_spikes_in_training_are_reported(saved, fruit, monkeypatch):
         faults = qs.Faults(cut_synapses=0.05) if "start 0" in network.inputs else None
         return qs.simulate(network, *arguments, faults=faults, **options)
 
-    monkeypatch.setattr(runners, "simulate", damaged)
+    monkeypatch.setattr(spike_runner, "simulate", damaged)
     result = classify(saved(fruit), "fruit", dimensions=64, passes=1)
     assert not result.ok
     assert result.as_dict()["first_mismatch"]["stage"] == "training"

@@ -8,7 +8,7 @@ import pytest
 from support import require
 
 import qfhrr_snn as qs
-from qfhrr_snn.classification import estimator, perceptron, runners
+from qfhrr_snn.classification import estimator, perceptron, spike_runner
 
 SMALL = {"dimensions": 128, "passes": 2}
 
@@ -117,7 +117,7 @@ def test_the_cuts_in_a_stream_change_nothing(monkeypatch):
     monkeypatch.setattr(perceptron, "ROUND", 20)
     random = np.random.default_rng(0)
     rows, truth = random.integers(16, size=(70, 32), dtype=np.int16), random.integers(3, size=70)
-    rule = perceptron.SpikeRule(qs.Circuit(32), 3, runners.SpikeRunner("event"))
+    rule = perceptron.SpikeRule(qs.Circuit(32), 3, spike_runner.SpikeRunner("event"))
     whole, cut = perceptron.Perceptron(rows[:3]), perceptron.Perceptron(rows[:3])
     changed = [
         cut.learn(rule, rows[part], truth[part]) for part in np.split(np.arange(70), [1, 20, 47])
@@ -147,7 +147,9 @@ def test_bad_input(use, message):
 def test_wrong_spikes_are_refused(iris, monkeypatch):
     model = qs.SpikingClassifier(32, passes=0).fit(*iris)
     faults = qs.Faults(cut_synapses=0.05)
-    monkeypatch.setattr(runners, "simulate", lambda *a, **k: qs.simulate(*a, faults=faults, **k))
+    monkeypatch.setattr(
+        spike_runner, "simulate", lambda *a, **k: qs.simulate(*a, faults=faults, **k)
+    )
     for use in (lambda: model.predict(iris[0]), lambda: model.fit(*iris)):
         with pytest.raises(qs.QfhrrError, match="differ from the integer reference"):
             use()

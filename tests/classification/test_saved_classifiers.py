@@ -56,6 +56,44 @@ def test_version_1_opens_and_takes_rows_in_every_form(saved, fruit):
     assert classifier.classify(frame.assign(fruit=expected)).accuracy == 1
 
 
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [("TRUE", "FALSE"), ("true", "false"), ("01", "02"), ("1.50", "2.50"), (" u", " e\u0301")],
+)
+def test_pandas_respells_categories_and_classes_and_they_still_match(saved, one, other):
+    pandas = require("pandas")
+    table = saved("c,y\n" + f"{one},{one}\n{other},{other}\n" * 4)
+    classifier = qs.classify(table, "y", dimensions=64, categorical="c").classifier
+    found = classifier.classify(pandas.read_csv(table))
+    assert (found.accuracy, any(found.counts.values())) == (1, False)
+
+    require("sklearn")
+    frame = pandas.read_csv(table)
+    model = qs.SpikingClassifier(64, categorical="c").fit(frame[["c"]], frame.y.astype(str))
+    assert model.classifier_.classify(table).accuracy == 1
+
+
+def test_a_decimal_comma_in_training_matches_a_point_later(saved):
+    trained = qs.classify(saved("x;y\n" + "1;0,5\n9;1,5\n" * 4), "y", dimensions=64).classifier
+    assert trained.classify(saved("x,y\n1,0.50\n9,1.5\n")).accuracy == 1
+
+
+@pytest.mark.parametrize(("classes", "mark"), [("01", "NA"), ("01", "-"), ("ab", "?")])
+def test_a_mark_for_no_label_in_the_test_rows_is_no_class(saved, classes, mark):
+    table = saved("x,y\n" + f"1,{classes[0]}\n9,{classes[1]}\n" * 4)
+    for first, accuracy in ((classes[0], 1), (mark, None)):
+        test = saved(f"x,y\n1,{first}\n9,{mark}\n", "test.csv")
+        result = qs.classify(table, "y", test, dimensions=64)
+        for found in (result, result.classifier.classify(test)):
+            assert (found.accuracy, found.predictions) == (accuracy, list(classes))
+
+
+def test_predict_warns_of_rows_that_it_can_only_guess():
+    with pytest.warns(qs.QfhrrWarning, match="in 1 row of 2. Such rows get the first class"):
+        found = qs.load_classifier(OLD).predict([[None, None, "blue"], [160, 8, None]])
+    assert found.tolist() == ["apple", "pêche"]
+
+
 def test_an_estimator_saves_its_classes_as_they_were(tmp_path, saved, report):
     require("sklearn")
     X, y = [[1, 5], [2, 5], [8, 7], [9, 7]], [3, 3, -1, -1]

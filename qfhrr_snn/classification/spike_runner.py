@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.circuit.circuit import Circuit
+from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import QfhrrError
 from qfhrr_snn.limits import usable_cores
 from qfhrr_snn.network import Network
@@ -34,7 +35,7 @@ class SpikeRunner:
     """
 
     def __init__(self, engine: str, threads: int | None = None) -> None:
-        self.engine, self.threads = engine, threads
+        self.engine, self.threads = check_engine(engine), threads
         self.compared = self.mismatches = 0
         self.first: Place | None = None
         self.cost = Cost(**{field.name: 0 for field in fields(Cost)})
@@ -62,19 +63,14 @@ class SpikeRunner:
                 yield self._counted(run, check, done)
                 done += run.samples
 
-    def verdict(self) -> str:
-        """Return what the checks found, in words."""
-        if (first := self.first) is None:
-            return f"all {self.compared:,} values equal the integer reference"
-        return (
-            f"{self.mismatches:,} of {self.compared:,} values differ from the integer reference, "
-            f"first in {first.signal!r}, sample {first.sample}"
-        )
-
     def require_agreement(self) -> None:
         """Refuse to go on if any check failed, for callers that have no report to say it in."""
-        if self.mismatches:
-            raise QfhrrError(f"on the {self.engine} engine, {self.verdict()}. Please report it.")
+        if first := self.first:
+            raise QfhrrError(
+                f"on the {self.engine} engine, {self.mismatches:,} of {self.compared:,} values "
+                f"differ from the integer reference, first in {first.signal!r}, sample "
+                f"{first.sample}. Please report it."
+            )
 
     def _checked(
         self, network: Network, record: str, threads: int | None, inputs: Inputs
@@ -99,22 +95,3 @@ def _added(total: Cost, more: Cost) -> Cost:
     }
     new[_MEASURED] = new[_MEASURED] or None
     return replace(total, **new)
-
-
-def progress_bar(title: str, total: int, shown: bool) -> Any:
-    """Return a bar on stderr, which appears only once the work has taken a second."""
-    from tqdm import tqdm
-
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    return tqdm(total=total, desc=title, bar_format=layout, delay=1, leave=False, disable=not shown)
-
-
-def unit(sums: np.ndarray) -> np.ndarray:
-    """Return complex sums as phasors, with 0 for silence where a sum is 0."""
-    return sums * (1 / np.maximum(np.abs(sums), 1e-30))
-
-
-def masked(vectors: np.ndarray) -> np.ndarray:
-    """Return decoded slots, or phasors, with their silent entries masked."""
-    silent = vectors == 0 if vectors.dtype.kind == "c" else vectors < 0
-    return np.ma.MaskedArray(vectors, silent) if silent.any() else vectors
