@@ -38,6 +38,13 @@ def check_shapes(*vectors: Any) -> None:
         raise BadValueError(f"the shapes {listed} do not match. Give vectors of one D.") from None
 
 
+def is_missing(value: Any) -> bool:
+    """Tell whether a value is None, NaN, or what NumPy or pandas put for a missing one."""
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(value, float | np.floating) and value != value
+
+
 def as_array(values: Any, name: str) -> np.ndarray:
     """Return numbers as an array, keeping any mask. Torch tensors work without importing torch."""
     if type(values) is not np.ndarray and not isinstance(values, np.ma.MaskedArray):

@@ -412,6 +412,11 @@ class Circuit(Displayed):
 
 def freeze(circuit: Circuit) -> Graph:
     """Return the whole circuit as a graph."""
+    if not isinstance(circuit, Circuit):
+        raise BadValueError(
+            f"expected a circuit, not a {type(circuit).__name__}. "
+            "Make one with Circuit or load_circuit."
+        )
     if not circuit.outputs:
         raise BadValueError("the circuit has no output. Add one with circuit.output(name, signal).")
     for name in circuit._declared("state"):

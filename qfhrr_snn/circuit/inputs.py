@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from qfhrr_snn.algebra.values import is_missing
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph import Signal
 from qfhrr_snn.limits import MAX_SAMPLES, whole_number
 from qfhrr_snn.network import SILENT
 from qfhrr_snn.network.symbol_rows import SymbolRows
@@ -23,20 +25,29 @@ def symbol_vectors(symbols: np.ndarray, places: np.ndarray) -> Any:
 
 
 def symbol_rows(value: Any, names: Sequence[str], where: str) -> np.ndarray | None:
-    """Return the places among `names` of a name or a list of them, with -1 for each None.
+    """Return the places among `names` of a name or a list of them, with -1 for each gap.
 
-    For any other value, return None.
+    A gap is None, or the NaN or NA that pandas puts in its place. For any other value, return None.
     """
-    listed: Any = [value] if isinstance(value, str) else value
+    listed: Any = [value] if isinstance(value, str | Signal) else value
     if getattr(getattr(listed, "dtype", None), "kind", "") in ("U", "O", "T"):
         listed = listed.tolist()
-    if not (isinstance(listed, list | tuple) and listed and isinstance(listed[0], str | None)):
+    if not (isinstance(listed, list | tuple) and listed):
+        return None
+    first = next((item for item in listed if item is None or not is_missing(item)), listed[0])
+    if isinstance(first, Signal):
+        raise BadValueError(
+            f"{where} holds signals. Give symbols' names, or put the signals in circuit.samples."
+        )
+    if not isinstance(first, str | None):
         return None
     if not all(issubclass(kind, str | None) for kind in set(map(type, listed))):
-        raise BadValueError(
-            f"{where} mixes symbols' names or None with other values. Give only names and None, "
-            "or only vectors, masked where they are missing (numpy.ma)."
-        )
+        listed = [None if is_missing(item) else item for item in listed]
+        if not all(isinstance(item, str | None) for item in listed):
+            raise BadValueError(
+                f"{where} mixes symbols' names or None with other values. Give only names and "
+                "None, or only vectors, masked where they are missing (numpy.ma)."
+            )
     known = {name: place for place, name in reversed(list(enumerate(names)))}
     places = dict.fromkeys(listed, SILENT)
     for name in [name for name in places if name is not None]:

@@ -122,6 +122,20 @@ class Signal:
     def __le__(self, threshold: float) -> Signal:
         return OPERATORS["<="](self, threshold)
 
+    def __neg__(self) -> Signal:
+        raise BadValueError(
+            "a signal takes no leading minus. Write ~x for its inverse, a - x to subtract it, or "
+            "bundle(x, weights=[-1]) for the opposite phases."
+        )
+
+    def __and__(self, other: Signal) -> Signal:
+        raise BadValueError(
+            "signals do not combine with & or |. For both conditions write gate(gate(x, p), q), "
+            "and for either gate(x, p) + gate(x, q)."
+        )
+
+    __or__ = __and__
+
     def __bool__(self) -> bool:
         if kind_of(self) is Kind.CONDITION:
             raise BadValueError(

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qfhrr_snn.algebra.values import check_shapes
-from qfhrr_snn.errors import BadValueError
-from qfhrr_snn.limits import memory_guard
+from qfhrr_snn.algebra.values import as_array, check_shapes
+from qfhrr_snn.errors import BadValueError, warn
+from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.operations.accumulate import Accumulate
 from qfhrr_snn.operations.bind import Bind
 from qfhrr_snn.operations.bundle import Bundle
@@ -47,9 +47,26 @@ __all__ = [
 ]
 
 
+def _given(values: ArrayLike, name: str) -> np.ndarray:
+    """Return phasors as an array, which keeps any mask."""
+    array = as_array(values, name)
+    if array.dtype.kind in "iu" and np.ma.filled(array, 0).max(initial=0) > 1:
+        warn(
+            f"{name} holds integers above 1, which look like slots and are no unit phasors. "
+            "Convert them with reference.to_complex."
+        )
+    return array
+
+
+def _phasors(values: ArrayLike, name: str) -> np.ndarray:
+    """Return phasors with 0 where they are masked."""
+    return np.ma.filled(_given(values, name), 0)
+
+
 def _pair(a: ArrayLike, b: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    check_shapes(a, b)
-    return np.asanyarray(a), np.asanyarray(b)
+    left, right = _given(a, "a"), _given(b, "b")
+    check_shapes(left, right)
+    return left, right
 
 
 def _weights(weights: Iterable[float] | None, count: int) -> dict[str, list[float]]:
@@ -64,7 +81,7 @@ def _query(x: ArrayLike, candidates: ArrayLike) -> tuple[np.ndarray, np.ndarray]
         raise BadValueError(
             f"candidates has shape {np.shape(candidates)}. Give (M, D), as x has D."
         )
-    return np.asarray(x), np.asarray(candidates)
+    return _phasors(x, "x"), _phasors(candidates, "candidates")
 
 
 @memory_guard
@@ -115,7 +132,7 @@ def inverse(x: ArrayLike) -> np.ndarray:
     Returns:
         (..., D) phasors.
     """
-    return Inverse().complex(np.asanyarray(x))
+    return Inverse().complex(_given(x, "x"))
 
 
 @memory_guard
@@ -130,7 +147,7 @@ def power(x: ArrayLike, p: Any, centered: bool = False) -> np.ndarray:
     Returns:
         Phasors of shape `p.shape + x.shape`.
     """
-    return complex_power(np.asanyarray(x), p, centered)
+    return complex_power(_given(x, "x"), p, centered)
 
 
 @memory_guard
@@ -144,7 +161,8 @@ def permute(x: ArrayLike, n: int = 1) -> np.ndarray:
     Returns:
         (..., D) phasors.
     """
-    return Permute(settings={"shift": n}).complex(np.asanyarray(x))
+    shift = whole_number("n", n, -(2**62), 2**62)
+    return Permute(settings={"shift": shift}).complex(_given(x, "x"))
 
 
 @memory_guard
@@ -161,7 +179,9 @@ def bundle(stack: Iterable[ArrayLike], weights: Iterable[float] | None = None) -
     Raises:
         QfhrrError: If the shapes do not match, or the weights are not N.
     """
-    operands = [np.asarray(operand) for operand in stack]
+    operands = [_phasors(operand, "stack") for operand in stack]
+    if not operands:
+        raise BadValueError("stack is empty. Give at least one operand along its first axis.")
     check_shapes(*operands)
     return Bundle(settings=_weights(weights, len(operands))).complex(*operands)
 
@@ -220,7 +240,7 @@ def gate(x: ArrayLike, condition: ArrayLike) -> np.ndarray:
     Raises:
         QfhrrError: If `condition` is not one boolean for each vector.
     """
-    return Gate().complex(np.asarray(x), booleans(condition, np.shape(x)[:-1], "condition"))
+    return Gate().complex(_phasors(x, "x"), booleans(condition, np.shape(x)[:-1], "condition"))
 
 
 @memory_guard
@@ -236,7 +256,7 @@ def previous(x: ArrayLike) -> np.ndarray:
     Raises:
         QfhrrError: If x has no axis of samples.
     """
-    return Previous().complex(sequence(np.asarray(x)))
+    return Previous().complex(sequence(_phasors(x, "x")))
 
 
 @memory_guard
@@ -256,7 +276,7 @@ def accumulate(
     Raises:
         QfhrrError: If the shapes do not match.
     """
-    operands = sequences(np.asarray(stack))
+    operands = sequences(_phasors(stack, "stack"))
     resets = [] if reset is None else [booleans(reset, operands.shape[1:2], "reset")]
     return Accumulate(settings=_weights(weights, len(operands))).complex(*operands, *resets)
 
@@ -276,7 +296,7 @@ def winner(x: ArrayLike, candidates: ArrayLike, *, threshold: float | None = Non
     Raises:
         QfhrrError: If the shapes do not match.
     """
-    return choose(np.asarray(x), np.asarray(candidates), None, threshold)[0]
+    return choose(_phasors(x, "x"), _phasors(candidates, "candidates"), None, threshold)[0]
 
 
 @memory_guard
@@ -301,8 +321,8 @@ def cleanup(
     Raises:
         QfhrrError: If the shapes do not match.
     """
-    book = None if values is None else np.asarray(values)
-    return choose(np.asarray(x), np.asarray(candidates), book, threshold)[1]
+    book = None if values is None else _phasors(values, "values")
+    return choose(_phasors(x, "x"), _phasors(candidates, "candidates"), book, threshold)[1]
 
 
 @memory_guard

@@ -127,6 +127,10 @@ def stream(
     """
     if isinstance(network, Circuit):
         raise BadValueError("stream takes a network. Make one with circuit.compile().")
+    if isinstance(chunks, Mapping) or not isinstance(chunks, Iterable):
+        raise BadValueError(
+            "chunks must be a list or a generator of inputs. For one, give [inputs]."
+        )
     operations = Graph.behind(checked_network(network)).operations
     if not checked_flag("restart", restart) and any(each.remembers for each in operations):
         raise BadValueError(
@@ -287,7 +291,7 @@ def _recorded(network: Network, record: str | Iterable[str]) -> list[int]:
         raise BadValueError(f'record must be "all", "outputs" or a list of names, not {record!r}.')
     numbers: set[int | None] = set()
     for name in (*network.outputs, *record):
-        if name not in network.ports:
+        if not isinstance(name, str) or name not in network.ports:
             raise unknown("signal", name, network.ports, "record")
         numbers |= {network.ports[name].population, network.ports[name].winners}
     return sorted(number for number in numbers if number is not None)

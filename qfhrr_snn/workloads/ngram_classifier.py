@@ -15,6 +15,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from qfhrr_snn.algebra.values import is_missing
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.engines import check_engine
@@ -29,7 +30,7 @@ from qfhrr_snn.operations.previous import previous
 from qfhrr_snn.operations.similarity import similarity
 from qfhrr_snn.simulation.run import Run
 from qfhrr_snn.threads import shared_out
-from qfhrr_snn.workloads.user_data import checked_run, is_missing, label, real_numbers
+from qfhrr_snn.workloads.user_data import checked_run, label, real_numbers
 
 _LONGEST_GRAM = 64
 _VALUES_IN_A_BATCH = 2**24  # short sequences share a run until it records this many values

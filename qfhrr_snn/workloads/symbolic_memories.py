@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
+from qfhrr_snn.algebra.values import is_missing
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import Signal
@@ -13,7 +14,7 @@ from qfhrr_snn.operations.bundle import bundle
 from qfhrr_snn.operations.cleanup import cleanup
 from qfhrr_snn.operations.permute import permute
 from qfhrr_snn.workloads.capacity import warn_if_crowded
-from qfhrr_snn.workloads.user_data import Sizes, codebook, is_missing, label, labelled, listed
+from qfhrr_snn.workloads.user_data import Sizes, codebook, label, labelled, listed
 
 
 @memory_guard

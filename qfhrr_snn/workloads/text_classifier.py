@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from qfhrr_snn.algebra.tables import DEFAULT_ALPHA
+from qfhrr_snn.algebra.values import is_missing
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.graph import Signal, checked_flag
 from qfhrr_snn.network import SILENT
 from qfhrr_snn.workloads.ngram_classifier import NgramClassifier, fixed_symbol
-from qfhrr_snn.workloads.user_data import is_missing
 
 
 class TextClassifier(NgramClassifier):

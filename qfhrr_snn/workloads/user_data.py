@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from qfhrr_snn.algebra.values import as_array
+from qfhrr_snn.algebra.values import as_array, is_missing
 from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.errors import BadValueError, QfhrrError
 from qfhrr_snn.graph import Signal
@@ -30,13 +30,6 @@ def label(value: Any) -> str:
     """Return the name of the symbol that stands for a user's value, quoted if it is no name."""
     text = unicodedata.normalize("NFC", str(value))
     return text if text.strip() and text.isprintable() and text[0] != "#" else ascii(text)
-
-
-def is_missing(value: Any) -> bool:
-    """Tell whether a value is None, NaN, or what NumPy or pandas put for a missing one."""
-    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
-        return True
-    return isinstance(value, float | np.floating) and value != value
 
 
 def measurements(values: Any, what: str) -> np.ndarray:

@@ -172,3 +172,19 @@ def test_refusals(misuse, message):
     x = qs.Circuit(4, 8).input("x")
     with pytest.raises(qs.QfhrrError, match=message):
         misuse(x, qs.similarity(x, x))
+
+
+def test_both_and_either_are_written_with_gates_as_the_refusal_says():
+    circuit = qs.Circuit(2, 8)
+    x, key = circuit.input("x"), circuit.symbol("key", [0, 0])
+    p, q = qs.similarity(x, key) > -0.5, qs.similarity(x, key) < 0.5
+    for refused in (lambda: p & q, lambda: p | q):
+        with pytest.raises(qs.QfhrrError, match=r"gate\(gate\(x, p\), q\)"):
+            refused()
+    with pytest.raises(qs.QfhrrError, match="~x"):
+        circuit.output("minus", -x)
+    circuit.output("both", qs.gate(qs.gate(x, p), q))
+    circuit.output("either", qs.gate(x, p) + qs.gate(x, q))
+    run = qs.simulate(circuit, {"x": [[0, 0], [2, 2], [4, 4]]}, "event")
+    assert run.outputs["both"][:, 0].tolist() == [-1, 2, -1]
+    assert run.outputs["either"][:, 0].tolist() == [0, 2, 4]

@@ -5,6 +5,7 @@ import tracemalloc
 import formulas
 import numpy as np
 import pytest
+from support import require
 
 import qfhrr_snn as qs
 from qfhrr_snn import reference
@@ -67,7 +68,7 @@ def test_names_stay_compact():
     circuit.output("like a", qs.similarity(total, circuit["a"]))
     network, count = circuit.compile(), 40_000
     inputs = {"letter": [*"abcb"] * (count // 4), "mark": [None] * (count - 1) + ["start"]}
-    qs.simulate(network, {"letter": "a", "mark": "a"}, "event").check()
+    qs.simulate(network, inputs, "event", record="outputs").check()  # compiling takes memory too
     tracemalloc.start()
     run = qs.simulate(network, inputs, "event", record="outputs")
     assert run.check().ok and run.missing_values == (count - 1) * 512
@@ -153,3 +154,24 @@ def test_both_algebras_on_arrays_and_in_circuits():
     circuit.output("y", qs.previous(qs.accumulate(circuit.input("z"), reset=mark)))
     twin = reference.evaluate_fhrr(circuit, {"z": z, "mark": ["m" if r else None for r in reset]})
     np.testing.assert_allclose(twin.outputs["y"], [[0] * 5, *(sums / abs(sums))[:-1]])
+
+
+@pytest.mark.parametrize("kind", [None, object, "string", "category"])
+def test_a_gap_in_a_column_of_names_is_a_missing_sample(kind):
+    column = require("pandas").Series([None, "a", np.nan, "a"], dtype=kind)
+    circuit = qs.Circuit(2, 8)
+    a = circuit.symbol("a", [3, 5])
+    circuit.output("y", ~circuit.input("x"))
+    run = qs.simulate(circuit, {"x": column}, "event")
+    assert run.outputs["y"].tolist() == [[-1, -1], [5, 3]] * 2
+    for given, cause in (([a], "holds signals"), (["a", 1.5], "mixes"), ([np.nan] * 2, "integer")):
+        with pytest.raises(qs.QfhrrError, match=cause):
+            qs.simulate(circuit, {"x": given}, "event")
+
+
+@pytest.mark.parametrize("chunks", [None, {"letter": ["a"], "mark": [None]}])
+def test_chunks_must_be_several_inputs(chunks):
+    circuit, total = trigrams()
+    circuit.output("total", total)
+    with pytest.raises(qs.QfhrrError, match=r"give \[inputs\]"):
+        qs.stream(circuit.compile(), chunks, restart=True)

@@ -190,3 +190,23 @@ def test_looked_up_slots_equal_the_rounded_angle(K):
     far = np.random.default_rng(K).integers(-(2**29), 2**29, (2, 50_000))
     for points, reach in ((near, 40), (near * 2**23, 2**29), (far, 2**29)):
         np.testing.assert_array_equal(nearest_slot(*points, K, reach), formulas.slot_of(*points, K))
+
+
+def test_complex_formulas_leave_out_what_is_masked():
+    gap = np.ma.array([1j, 1j], mask=[True, False])
+    np.testing.assert_allclose(fhrr.bundle([gap, [1, 1]]), [1, np.sqrt(1j)])
+    np.testing.assert_allclose(fhrr.accumulate([gap, gap]), [[0, 1j]] * 2, atol=1e-12)
+    assert fhrr.winner(gap, [[1j, 1], [-1j, np.sqrt(1j)]]) == 1
+
+
+def test_complex_formulas_tell_of_values_that_are_no_phasors():
+    with pytest.warns(qs.QfhrrWarning, match="to_complex"):
+        fhrr.similarity([3, 5], [1j, 1])
+    for refused in (
+        lambda: fhrr.bind(["a"], ["b"]),
+        lambda: fhrr.permute([1, 1j], 1.5),
+        lambda: fhrr.bundle([]),
+        lambda: qs.reference.evaluate("dollar_of_mexico"),
+    ):
+        with pytest.raises(qs.QfhrrError):
+            refused()
