@@ -15,7 +15,7 @@ from qfhrr_snn import plots
 from qfhrr_snn.files.table import write_table
 from qfhrr_snn.study import sweep
 from qfhrr_snn.study.figures import draw_curves, draw_theory, fit_scale, share_legend
-from qfhrr_snn.study.statistics import grouped, interval
+from qfhrr_snn.study.statistics import Estimate, grouped
 from qfhrr_snn.study.text_summary import headline, verdicts
 
 NOISES = ("jitter", "timing_jitter")  # each is tried alone
@@ -104,8 +104,9 @@ def capacities(bundles):
     ]
     found = []
     for setting in grouped(rows, (*NOISES, "slots")):
-        crossings = [crossing(seed) for seed in grouped(setting, ["seed"])]
-        ends = dict(zip(("items", "items_low", "items_high"), interval(crossings), strict=True))
+        items = Estimate.of([crossing(seed) for seed in grouped(setting, ["seed"])])
+        low, high = items.ends()
+        ends = {"items": items.mean, "items_low": low, "items_high": high}
         found.append({name: setting[0][name] for name in (*NOISES, "slots")} | ends)
     return found
 

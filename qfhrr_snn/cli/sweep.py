@@ -15,7 +15,7 @@ from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.simulation.faults import LEVELS
 from qfhrr_snn.study import Study, sweep
 from qfhrr_snn.study.columns import COSTS
-from qfhrr_snn.study.measurements import DEFAULT_COST, checked_targets, recommendations
+from qfhrr_snn.study.findings import DEFAULT_COST, checked_targets, recommendations
 from qfhrr_snn.study.text_summary import verdicts
 
 # The options that go to `sweep` under their own names, if they are given.

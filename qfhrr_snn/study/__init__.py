@@ -4,7 +4,7 @@
 `predict` and `bind_fidelity` are the closed forms that the measurements are drawn against.
 """
 
-from qfhrr_snn.study.measurements import Recommendation
+from qfhrr_snn.study.findings import Recommendation
 from qfhrr_snn.study.result import Study, load_study
 from qfhrr_snn.study.sweep_runner import sweep
 from qfhrr_snn.study.theory import Prediction, bind_fidelity, predict

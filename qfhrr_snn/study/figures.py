@@ -15,7 +15,7 @@ from matplotlib.transforms import Bbox, ScaledTranslation, Transform
 from qfhrr_snn import plots
 from qfhrr_snn.plots.style import COLORS, GREY, PALE, plain_text, quiet_frame
 from qfhrr_snn.study.columns import COLUMNS, QUALITIES
-from qfhrr_snn.study.measurements import Measurements, present, varied
+from qfhrr_snn.study.findings import Findings, present, varied
 from qfhrr_snn.study.points import CONDITIONS, describe
 from qfhrr_snn.study.statistics import Row, front, grouped
 from qfhrr_snn.study.theory import bind_fidelity
@@ -41,7 +41,7 @@ _LABEL_PLACES = ((-1, 1), (1, -1), (0, 1), (1, 1), (0, -1), (-1, -1), (-1, 0), (
 
 
 def write_figures(
-    study: Measurements, folder: Path, targets: Mapping[str, float], cost: str
+    study: Findings, folder: Path, targets: Mapping[str, float], cost: str
 ) -> dict[str, list[Path]]:
     """Write each figure as PNG and PDF. Return the PNG files of each kind."""
     kinds = {
@@ -60,7 +60,7 @@ def write_figures(
     return written
 
 
-def trade_off_figure(study: Measurements, curves: Sequence[Sequence[Row]]) -> Figure:
+def trade_off_figure(study: Findings, curves: Sequence[Sequence[Row]]) -> Figure:
     figure, axes = _panels(3, 3)
     labelled = {describe(rows[0], varied(study, _CURVES)) or "measured": rows for rows in curves}
     timed = all(row["measured_latency_ticks"] is not None for rows in curves for row in rows)
@@ -141,7 +141,7 @@ def fit_scale(ax: Axes, along: str, values: Sequence[Any]) -> None:
 
 
 def pareto_figure(
-    study: Measurements, groups: Sequence[Sequence[Row]], targets: Mapping[str, float], cost: str
+    study: Findings, groups: Sequence[Sequence[Row]], targets: Mapping[str, float], cost: str
 ) -> Figure:
     qualities = present(study, "fidelity", "accuracy")
     figure, axes = _panels(1, len(qualities))
@@ -176,7 +176,7 @@ def pareto_figure(
 
 
 def _name_sizes(
-    ax: Axes, study: Measurements, fronts: Sequence[Sequence[Row]], cost: str, quality: str
+    ax: Axes, study: Findings, fronts: Sequence[Sequence[Row]], cost: str, quality: str
 ) -> None:
     """Write the sizes beside the fronts' points, wherever they cover no label, point or line."""
     ax.autoscale_view()
@@ -226,7 +226,7 @@ def _panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def _finish(figure: Figure, study: Measurements) -> None:
+def _finish(figure: Figure, study: Findings) -> None:
     height = figure.get_figheight()
     below = 0.65 + 0.22 * share_legend(figure)
     figure.subplots_adjust(0.075, below / height, 0.985, 1 - 0.5 / height, 0.32, 0.3)

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import filelock
 
@@ -40,6 +40,15 @@ def versions() -> dict[str, str]:
     return {"qfhrr-snn": __version__, "python": platform.python_version(), **libraries}
 
 
+class About(NamedTuple):
+    """What settings.json holds."""
+
+    settings: Settings
+    source: Mapping[str, Any]
+    versions: Mapping[str, str]
+    version: int = FORMAT_VERSION
+
+
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -47,15 +56,12 @@ class Folder:
 
     @contextlib.contextmanager
     def claimed(
-        self,
-        settings: Settings,
-        source: Mapping[str, Any],
-        made_with: Mapping[str, str],
-        former_chips: Mapping[str, str] | None = None,
-    ) -> Iterator[None]:
+        self, about: About, former_chips: Mapping[str, str] | None = None
+    ) -> Iterator[About]:
         """Hold the folder for a new study, or for the same one again; refuse any other.
 
-        `former_chips` are the digests that version 1 would have given the same chips.
+        Yields what the study was begun with. `former_chips` are the digests that version 1 would
+        have given the same chips.
         """
         lock = filelock.FileLock(self.path / ".lock")
         try:
@@ -70,21 +76,24 @@ class Folder:
                 f"cannot write to {self.path}: {error.strerror or error}. Name a writable folder."
             ) from error
         try:
-            if (self.path / SETTINGS).exists():
-                former = self.read()[0].chips == former_chips
-                chips = former_chips if former and former_chips else settings.chips
-                self._require_same(replace(settings, chips=chips), made_with)
-                self._upgrade(settings)
+            saved = self.read() if (self.path / SETTINGS).exists() else None
+            if saved is None:
+                self._require_empty()
             else:
-                self._begin(settings, source, made_with)
+                self._require_same(saved, about, former_chips)
+                about = about._replace(source=saved.source, versions=saved.versions)
+            # Raising the version keeps an older reader from taking new points for damaged ones.
+            if saved is None or saved.version < FORMAT_VERSION:
+                head = {"format": FORMAT, "version": FORMAT_VERSION, "source": about.source}
+                rest = {"settings": asdict(about.settings), "versions": about.versions}
+                write_json(self.path / SETTINGS, head | rest)
             for scrap in (*self.path.glob(".partial-*"), *self.path.glob("points/.partial-*")):
                 shutil.rmtree(scrap) if scrap.is_dir() else scrap.unlink()
-            yield
+            yield self.read()
         finally:
             lock.release()
 
-    def read(self) -> tuple[Settings, dict[str, Any], dict[str, str]]:
-        """Return the settings, the description of the source, and the versions."""
+    def read(self) -> About:
         path = self.path / SETTINGS
         if not path.is_file():
             raise BadValueError(f"{self.path} holds no study. Name a folder that sweep wrote.")
@@ -97,7 +106,7 @@ class Folder:
                     settings = replace(settings, axes={**settings.axes, "timing_jitter": [0.0]})
                 if all(isinstance(settings.axes[name], list) for name in AXES):
                     source = {**document["source"], "name": str(document["source"]["name"])}
-                    return settings, source, dict(document["versions"])
+                    return About(settings, source, dict(document["versions"]), document["version"])
         except (json.JSONDecodeError, UnicodeError, RecursionError, KeyError, TypeError):
             pass
         raise BadValueError(f"{path} is damaged, or is not a study's. Choose another folder.")
@@ -142,34 +151,21 @@ class Folder:
     def _file(self, number: int) -> Path:
         return self.path / "points" / f"{number:06}.json"
 
-    def _begin(
-        self, settings: Settings, source: Mapping[str, Any], made_with: Mapping[str, str]
-    ) -> None:
+    def _require_empty(self) -> None:
         for name in (*self._results(), *_OTHER_RUNS):
             if (self.path / name).exists():
                 raise BadValueError(
                     f"{self.path} has no {SETTINGS}, and a sweep would overwrite or mix with its "
                     f"{name}. Choose another folder."
                 )
-        self._write_settings(settings, source, made_with)
 
-    def _upgrade(self, settings: Settings) -> None:
-        """Raise the folder's version, so that no older reader takes new points for damaged ones."""
-        if json.loads((self.path / SETTINGS).read_bytes())["version"] < FORMAT_VERSION:
-            self._write_settings(settings, *self.read()[1:])
-
-    def _write_settings(
-        self, settings: Settings, source: Mapping[str, Any], made_with: Mapping[str, str]
+    def _require_same(
+        self, saved: About, now: About, former_chips: Mapping[str, str] | None
     ) -> None:
-        header = {"format": FORMAT, "version": FORMAT_VERSION, "source": source}
-        write_json(
-            self.path / SETTINGS, {**header, "settings": asdict(settings), "versions": made_with}
-        )
-
-    def _require_same(self, settings: Settings, made_with: Mapping[str, str]) -> None:
-        saved, _, begun_with = self.read()
-        old, new = ({**vars(each), **each.axes, "axes": None} for each in (saved, settings))
-        old["qfhrr-snn"], new["qfhrr-snn"] = begun_with.get("qfhrr-snn"), made_with["qfhrr-snn"]
+        old, new = ({**vars(s), **s.axes, "axes": None} for s in (saved.settings, now.settings))
+        old["qfhrr-snn"], new["qfhrr-snn"] = (a.versions.get("qfhrr-snn") for a in (saved, now))
+        if old["chips"] == former_chips:
+            del new["chips"]
         if changed := [name for name in new if old[name] != new[name]]:
             # A digest also changes with the seeds or the substrates, which say more.
             plain = [f"{n} was {old[n]}, not {new[n]}" for n in changed if n not in _DIGESTS]
@@ -178,9 +174,9 @@ class Folder:
                 f"{'; '.join(plain) or _DIGESTS[changed[0]]}. Choose another folder, or repeat "
                 "the first settings to resume."
             )
-        for name, now in made_with.items():
-            if begun_with.get(name) != now:
-                warn(f"{self.path} was begun with {name} {begun_with.get(name)}; this is {now}.")
+        for name, version in now.versions.items():
+            if (begun := saved.versions.get(name)) != version:
+                warn(f"{self.path} was begun with {name} {begun}; this is {version}.")
 
 
 def _migrate(saved: dict[str, Any]) -> None:

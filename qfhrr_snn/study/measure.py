@@ -90,7 +90,7 @@ class Bench:
             if repeat is None and point in self._repeated:
                 repeat = "same" if _same_on_brian2(network, run, options) else "different"
 
-        cycles = latency / point.slots
+        cycles, priced = latency / point.slots, None not in energies
         return {
             **{name: totals[name] for name in _COUNTED},
             "samples_per_cycle": tidy(1 / run.cost.interval),
@@ -99,10 +99,8 @@ class Bench:
             "latency_seconds_fixed_slot": tidy(latency * self.settings.slot_seconds),
             "latency_seconds_fixed_cycle": tidy(cycles * self.settings.cycle_seconds),
             "operations": totals["synaptic_events"] + totals["neuron_updates"],
-            "energy_estimate_joules": None
-            if None in energies
-            else tidy(sum(filter(None, energies))),
-            "energy_chip": None if None in energies else self.substrates.priced_on(point.substrate),
+            "energy_estimate_joules": tidy(sum(filter(None, energies))) if priced else None,
+            "energy_chip": self.substrates.priced(point.substrate).name if priced else None,
             **{name: getattr(run.cost, name) for name in ("neurons", "synapses", "longest_delay")},
             "bits_per_dimension": tidy(math.log2(point.slots)),
             **scores.result(),

@@ -76,8 +76,10 @@ class Settings:
         return set(list(order)[: self.repeats]) if self.engine == "event" else set()
 
 
-def checked_axes(given: Mapping[str, Any], first_seed: int) -> dict[str, list[Any]]:
-    """Return each numeric axis as a sorted list without repeats. `seed` may be a count."""
+def checked_axes(
+    substrates: list[str], given: Mapping[str, Any], first_seed: int
+) -> dict[str, list[Any]]:
+    """Return all axes, the `given` ones sorted and without repeats. `seed` may be a count."""
     seeds = given["seed"]
     if not _is_several(seeds):
         count = whole_number("seeds (a count, or a list of seeds)", seeds, 1, MAX_POINTS)
@@ -90,15 +92,14 @@ def checked_axes(given: Mapping[str, Any], first_seed: int) -> dict[str, list[An
         "seed": lambda value: whole_number("a seed", value, 0, 2**64 - 1),
     }
     values = {**given, "seed": seeds}
-    return {name: sorted(set(map(ok, listed(name, values[name])))) for name, ok in checks.items()}
-
-
-def require_modest(axes: Mapping[str, list[Any]]) -> None:
+    axes = {name: sorted(set(map(ok, listed(name, values[name])))) for name, ok in checks.items()}
+    axes = {"substrate": substrates, **axes}
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise BadValueError(
             f"these axes span {count:,} points, and a study holds {MAX_POINTS:,}. Every value is "
             "combined with every other, so sweep fewer axes at once."
         )
+    return axes
 
 
 def listed(name: str, values: Any) -> list[Any]:

@@ -11,17 +11,15 @@ from qfhrr_snn.files.table import write_table
 from qfhrr_snn.plots.html import render
 from qfhrr_snn.study import text_summary as text
 from qfhrr_snn.study.columns import COLUMNS
+from qfhrr_snn.study.findings import Findings, present
 from qfhrr_snn.study.folder import REPORT, Folder
-from qfhrr_snn.study.measurements import Measurements, present
 from qfhrr_snn.study.points import AXES
 from qfhrr_snn.study.statistics import SUMMARY_COLUMNS
 
 _PAGE_ROWS = 2000
 
 
-def write_results(
-    study: Measurements, folder: Folder, targets: Mapping[str, float], cost: str
-) -> None:
+def write_results(study: Findings, folder: Folder, targets: Mapping[str, float], cost: str) -> None:
     """Replace the folder's tables, figures and report: all of them, or none."""
     from qfhrr_snn.study.figures import write_figures  # loads Matplotlib
 
@@ -35,7 +33,7 @@ def write_results(
         write_text(fresh / REPORT, _page(study, figures, targets, cost))
 
 
-def card(study: Measurements) -> str:
+def card(study: Findings) -> str:
     """Return the table that Jupyter shows."""
     return render(
         "card.html",
@@ -49,7 +47,7 @@ def card(study: Measurements) -> str:
 
 
 def _page(
-    study: Measurements,
+    study: Findings,
     figures: Mapping[str, Sequence[Path]],
     targets: Mapping[str, float],
     cost: str,

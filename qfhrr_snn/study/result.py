@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from qfhrr_snn.errors import counted
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.study import report, text_summary
-from qfhrr_snn.study.folder import Folder
-from qfhrr_snn.study.measurements import DEFAULT_COST, Measurements, checked_targets
+from qfhrr_snn.study.findings import DEFAULT_COST, Findings, checked_targets
+from qfhrr_snn.study.folder import About, Folder
 
 
-class Study(Measurements):
+class Study(Findings):
     """What `sweep` measured. `print(study)` gives a table, and so does Jupyter.
 
     `sweep` and `load_study` make it. Its tables are lists of dicts, which `pandas.DataFrame` takes
@@ -52,7 +53,7 @@ class Study(Measurements):
         """
         targets = checked_targets(target_fidelity, target_accuracy, cost)
         store, points = Folder(Path(folder)), self.settings.points()
-        with store.claimed(self.settings, self.source, self.versions):
+        with store.claimed(About(self.settings, self.source, self.versions)):
             saved = store.outcomes(points)
             for number, point in enumerate(points):
                 if point in self._outcomes and "measured" not in saved.get(point, ()):
@@ -65,7 +66,7 @@ class Study(Measurements):
     def __repr__(self) -> str:
         failed = f", {len(self.failures):,} failed" if self.failures else ""
         pending = f", {self.pending:,} pending" if self.pending else ""
-        return f"<Study of {self.name!r}: {len(self.rows):,} runs{failed}{pending}>"
+        return f"<Study of {self.name!r}: {counted(len(self.rows), 'run')}{failed}{pending}>"
 
     def _repr_html_(self) -> str:
         return report.card(self)
@@ -85,5 +86,5 @@ def load_study(folder: StrPath) -> Study:
         ValueError: If the folder holds no study, or its settings are damaged or of a later version.
     """
     store = Folder(Path(folder))
-    settings, source, versions = store.read()
+    settings, source, versions, _ = store.read()
     return Study(settings, source, versions, store.outcomes(settings.points()))

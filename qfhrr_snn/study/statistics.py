@@ -104,15 +104,6 @@ def _wilson(share: float, trials: float) -> tuple[float, float]:
     return low, max(high, float(exact))
 
 
-def interval(values: Sequence[Any]) -> tuple[Any, Any, Any]:
-    """Return the mean of one value a seed, and the ends of its Student's t interval."""
-    if None in values:
-        return None, None, None
-    found = Estimate.of(values)
-    low, high = found.ends()
-    return found.mean, low, high
-
-
 def estimate(runs: Sequence[Row], name: str) -> Estimate | None:
     """Return what the runs of one setting say of a measure, or None if one of them lacks it."""
     values, first = [run[name] for run in runs], runs[0]

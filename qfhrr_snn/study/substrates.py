@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.graph import checked_flag
 from qfhrr_snn.hardware.chips import Chip, load_chip, shipped_chips
 from qfhrr_snn.hardware.chips.fit import fit_lowered
 from qfhrr_snn.hardware.energy import estimate_energy
@@ -19,6 +20,12 @@ from qfhrr_snn.study.points import PHASOR, STOCK
 from qfhrr_snn.study.tasks import digest_of
 
 _LEAN = "-lean"
+_FORMER_FIGURES = (
+    *("neurons_per_core", "synapse_bytes_per_core", "input_axons_per_core"),
+    *("output_axons_per_core", "cores_per_chip", "chips_per_system", "longest_delay"),
+    *("largest_weight", "bits_per_synapse", "bits_per_input_axon"),
+    *("synaptic_event_pj", "active_update_pj", "idle_update_pj"),
+)
 
 
 class Substrates:
@@ -26,7 +33,7 @@ class Substrates:
     those of `energy_chip`."""
 
     def __init__(self, given: Iterable[Any], energy_chip: Any, lean: bool = False) -> None:
-        self.energy_chip = load_chip(energy_chip)
+        self.energy_chip, lean = load_chip(energy_chip), checked_flag("lean", lean)
         self.chips: dict[str, Chip | None] = {}
         self._lean: set[str] = set()
         for entry in given:
@@ -42,8 +49,13 @@ class Substrates:
         if lean and not self._lean:
             raise BadValueError("lean is for lowered networks. Add the substrate stock, or a chip.")
 
-    def digests(self) -> dict[str, str]:
-        return {name: digest_of(self._priced(name).figures) for name in self.chips}
+    def digests(self, former: bool = False) -> dict[str, str]:
+        """Return each one's digest of its chip's figures, or of those that version 1 knew."""
+        figures = {name: self.priced(name).figures for name in self.chips}
+        return {
+            name: digest_of({k: v for k, v in each.items() if k in _FORMER_FIGURES or not former})
+            for name, each in figures.items()
+        }
 
     def build(self, network: Network, name: str) -> tuple[Network, bool]:
         """Return the network on a substrate, and whether it is rounded or has lean bundles."""
@@ -56,16 +68,13 @@ class Substrates:
 
     @property
     def has_energy(self) -> bool:
-        return any(self._priced(name).synaptic_event_pj is not None for name in self.chips)
-
-    def priced_on(self, name: str) -> str:
-        return self._priced(name).name
+        return any(self.priced(name).synaptic_event_pj is not None for name in self.chips)
 
     def joules(self, run: Run, name: str) -> float | None:
-        energy = estimate_energy(run, self._priced(name))
+        energy = estimate_energy(run, self.priced(name))
         return None if energy is None else energy.joules
 
-    def _priced(self, name: str) -> Chip:
+    def priced(self, name: str) -> Chip:
         return self.chips[name] or self.energy_chip
 
 

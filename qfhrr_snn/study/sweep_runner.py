@@ -11,22 +11,21 @@ from typing import Any
 
 from qfhrr_snn.algebra.tables import warn_if_coarse
 from qfhrr_snn.circuit.circuit import Circuit
-from qfhrr_snn.circuit.file import load_circuit, locate
+from qfhrr_snn.classification.dataset import column_list
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.text import read_text
+from qfhrr_snn.files.reading import Reading
 from qfhrr_snn.limits import (
-    MAX_CIRCUIT_BYTES,
     MAX_SAMPLES,
     memory_guard,
     usable_cores,
     whole_number,
 )
 from qfhrr_snn.study import cluster
-from qfhrr_snn.study.folder import Folder, versions
+from qfhrr_snn.study.findings import DEFAULT_COST, WHEN_ABSENT, checked_targets
+from qfhrr_snn.study.folder import About, Folder, versions
 from qfhrr_snn.study.measure import Bench
-from qfhrr_snn.study.measurements import DEFAULT_COST, WHEN_ABSENT, checked_targets
 from qfhrr_snn.study.points import (
     DEFAULT_SLOTS,
     MAX_POINTS,
@@ -36,7 +35,6 @@ from qfhrr_snn.study.points import (
     Settings,
     checked_axes,
     listed,
-    require_modest,
     seconds,
 )
 from qfhrr_snn.study.pool import Outcomes, run_here, run_pooled
@@ -44,18 +42,11 @@ from qfhrr_snn.study.report import write_results
 from qfhrr_snn.study.result import Study
 from qfhrr_snn.study.substrates import Substrates
 from qfhrr_snn.study.table_task import TableTask
-from qfhrr_snn.study.tasks import CircuitTask, Task, digest_of
+from qfhrr_snn.study.tasks import CircuitTask, Task, swept_circuit
 from qfhrr_snn.study.text_summary import failure_line
 
 Counts = int | Iterable[int]
 Levels = float | Iterable[float]
-
-_FORMER_FIGURES = (
-    *("neurons_per_core", "synapse_bytes_per_core", "input_axons_per_core"),
-    *("output_axons_per_core", "cores_per_chip", "chips_per_system", "longest_delay"),
-    *("largest_weight", "bits_per_synapse", "bits_per_input_axon"),
-    *("synaptic_event_pj", "active_update_pj", "idle_update_pj"),
-)
 
 
 @memory_guard
@@ -81,11 +72,6 @@ def sweep(
     passes: int | None = None,
     categorical: Iterable[str] = (),
     ignore: Iterable[str] = (),
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-    sheet: str | None = None,
     engine: str = "event",
     repeats: int = 2,
     slot_seconds: float = 1e-4,
@@ -98,6 +84,7 @@ def sweep(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    **reading: Any,
 ) -> Study:
     """Measure cost and quality at every combination of K, D, seeds, faults and substrates.
 
@@ -126,11 +113,6 @@ def sweep(
         passes: A table's passes of the perceptron, as for `classify`.
         categorical: Columns whose numbers are categories.
         ignore: Columns that are not used.
-        encoding: The text encoding of the circuit file or table. By default it is detected.
-        delimiter: A table's separator of cells. By default it is detected.
-        decimal: A table's decimal mark, "." or ",". By default it is detected.
-        header: Whether a table's first row names its columns, as for `classify`.
-        sheet: The sheet of an .xlsx table.
         engine: The engine that runs the points.
         repeats: How many points are run again on Brian2, to compare every spike.
         slot_seconds: The length of a tick in the column `latency_seconds_fixed_slot`.
@@ -144,6 +126,8 @@ def sweep(
         workers: The number of processes; by default one a core. With 1 it is this process.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run on instead.
         progress: Whether a long sweep shows a bar on stderr.
+        **reading: The `encoding` of the circuit file or table, and a table's `delimiter`,
+            `decimal`, `header` and `sheet`, as for `read_table`. They are detected by default.
 
     Returns:
         The study. Failed points and spikes that disagree draw a warning and make its `ok` false.
@@ -165,29 +149,34 @@ def sweep(
     targets = checked_targets(target_fidelity, target_accuracy, cost)
     if not isinstance(out, str | os.PathLike | None):
         raise BadValueError(f"out must be the path of a folder, not {out!r}.")
-    reading = {"categorical": _names(categorical), "ignore": _names(ignore)}
-    reading |= {"encoding": encoding, "delimiter": delimiter, "decimal": decimal}
-    reading |= {k: v for k, v in {"header": header, "sheet": sheet}.items() if v is not None}
+    reading = vars(Reading(**reading))
+    reading |= {"categorical": column_list(categorical), "ignore": column_list(ignore)}
 
     if label is None:
-        _refuse_unused(test=test, passes=passes, **{**reading, "encoding": None})
-        base, source = _circuit(circuit, encoding)
+        for name, value in {"test": test, "passes": passes, **reading}.items():
+            if name != "encoding" and value is not None and value != []:
+                raise BadValueError(
+                    f"{name} is for a table. Name its column of classes too (label=, --label)."
+                )
+        base, source = swept_circuit(circuit, reading["encoding"])
     elif isinstance(circuit, str | os.PathLike) and inputs is None:
         base, source = Circuit(), {"name": Path(circuit).stem, "label": label}
     else:
         raise BadValueError("label is for a table. Give the path of a CSV file, and no inputs.")
-    faults = {"jitter": jitter, "lost_spikes": lost_spikes, "delay_errors": delay_errors}
-    faults |= {"dead_neurons": dead_neurons, "cut_synapses": cut_synapses}
-    faults["timing_jitter"] = timing_jitter
-    sizes = {
+    given = {
+        "jitter": jitter,
+        "timing_jitter": timing_jitter,
+        "lost_spikes": lost_spikes,
+        "delay_errors": delay_errors,
+        "dead_neurons": dead_neurons,
+        "cut_synapses": cut_synapses,
         "alpha": base.alpha if alpha is None else alpha,
         "dimensions": base.dimensions if dimensions is None else dimensions,
         "slots": slots,
         "seed": seeds,
     }
     ground = Substrates(listed("substrates", substrates), energy_chip, lean)
-    axes = {"substrate": list(ground.chips), **checked_axes(faults | sizes, base.seed)}
-    require_modest(axes)
+    axes = checked_axes(list(ground.chips), given, base.seed)
 
     task: Task
     if label is None or isinstance(circuit, Circuit):
@@ -217,57 +206,16 @@ def sweep(
 
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
-        folder, made_with = None if out is None else Folder(Path(out)), versions()
+        folder = None if out is None else Folder(Path(out))
+        about = About(settings, source, versions())
         if folder is not None:
-            stack.enter_context(folder.claimed(settings, source, made_with, _former_chips(ground)))
-            _, source, made_with = folder.read()
+            about = stack.enter_context(folder.claimed(about, ground.digests(former=True)))
         outcomes = _run(Bench(task, ground, settings), folder, workers, client, progress)
-        study = Study(settings, source, made_with, outcomes)
+        study = Study(settings, about.source, about.versions, outcomes)
         if folder is not None:
             write_results(study, folder, targets, cost)
     _report(study)
     return study
-
-
-def _former_chips(ground: Substrates) -> dict[str, str]:
-    """Return the chips' digests over the figures that a study of version 1 knew."""
-    figures = {name: (chip or ground.energy_chip).figures for name, chip in ground.chips.items()}
-    return {
-        name: digest_of({key: each[key] for key in _FORMER_FIGURES if key in each})
-        for name, each in figures.items()
-    }
-
-
-def _names(names: Iterable[str]) -> Any:
-    return [names] if isinstance(names, str) else list(names or ())
-
-
-def _refuse_unused(**options: Any) -> None:
-    for name, value in options.items():
-        if value is not None and value != []:
-            raise BadValueError(
-                f"{name} is for a table. Name its column of classes too (label=, --label)."
-            )
-
-
-def _circuit(circuit: Any, encoding: str | None) -> tuple[Circuit, dict[str, Any]]:
-    """Return the circuit, and what settings.json says of it."""
-    if isinstance(circuit, Circuit):
-        return circuit, {"name": circuit.description or "circuit"}
-    if not isinstance(circuit, str | os.PathLike) or Path(circuit).suffix in (".npz", ".json"):
-        raise BadValueError(
-            f"a sweep compiles anew for each K, so it cannot take {circuit!r:.80}. Give a Circuit, "
-            "a circuit file, the name of a shipped circuit, or a table with its label."
-        )
-    if Path(circuit).suffix.lower() in (".csv", ".tsv", ".arff", ".xlsx", ".data", ".gz"):
-        raise BadValueError(
-            f"{circuit} looks like a table. Name its column of classes (label=, --label)."
-        )
-    path = locate(circuit)
-    loaded = load_circuit(path, encoding=encoding)
-    text = read_text(path, limit=MAX_CIRCUIT_BYTES, encoding=encoding)
-    about = {"name": path.stem, "description": loaded.description, "file": path.name}
-    return loaded, {**about, "text": text}
 
 
 def _vet(task: Task, axes: Mapping[str, list[Any]]) -> None:
@@ -324,6 +272,7 @@ def _report(study: Study) -> None:
         warn(f"{len(study.failures):,} of {total:,} points failed. The first: {first}")
     if study.disagreements:
         warn(
-            f"{len(study.disagreements):,} runs differ from their Brian2 repeat, or have no faults "
-            "and differ from the integer reference. See the columns brian2 and mismatches."
+            f"{len(study.disagreements):,} of {len(study.rows):,} runs differ from their Brian2 "
+            "repeat, or have no faults and differ from the integer reference. See the columns "
+            "brian2 and mismatches."
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,10 +47,7 @@ class TableTask:
         self._kept: dict[str, tuple[Any, Any]] = {}
 
     def digest(self) -> str:
-        parts: list[Any] = [
-            "perceptron",
-            self.passes,
-        ]  # points of another rule must not be mixed in
+        parts: list[Any] = ["perceptron", self.passes]  # no other rule's points may be mixed in
         for dataset in self.datasets.values():
             parts.append([dataset.classes, [(c.name, c.categories) for c in dataset.columns]])
             for rows in (dataset.train, dataset.test):
@@ -62,12 +60,10 @@ class TableTask:
     def trial(self, engine: str, **sizes: Any) -> Trial:
         dataset = self.datasets[sizes["seed"]]
 
-        def trained() -> Classifier:
-            return train(dataset, engine=engine, passes=self.passes, threads=1, **sizes)
-
-        classifier = self._latest("classifier", sizes, trained)
+        learn = partial(train, dataset, engine=engine, passes=self.passes, threads=1, **sizes)
+        classifier = self._latest("classifier", sizes, learn)
         twin = (sizes["seed"], sizes["dimensions"])
-        ideal = self._latest("ideal", twin, lambda: _ideal(classifier))
+        ideal = self._latest("ideal", twin, partial(_ideal, classifier))
         truth = {CLASS: np.ma.MaskedArray(dataset.test.truth, dataset.test.labels == "")}
         mismatches = classifier.training.mismatches
         answers = int(truth[CLASS].count()) or len(dataset.test)

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
 from qfhrr_snn.algebra.values import as_array, checked_slots, narrow, to_phasors, with_mask_of
 from qfhrr_snn.circuit.circuit import Circuit, candidate_names, freeze, freeze_constants
+from qfhrr_snn.circuit.file import load_circuit, locate
 from qfhrr_snn.circuit.inputs import symbol_rows
 from qfhrr_snn.circuit.symbols import drawn_angles
 from qfhrr_snn.errors import BadValueError, unknown
+from qfhrr_snn.files.text import read_text
 from qfhrr_snn.graph import Graph, Signal
-from qfhrr_snn.limits import require_memory
+from qfhrr_snn.limits import MAX_CIRCUIT_BYTES, require_memory
 from qfhrr_snn.reference.circuits import Evaluation, slot_inputs, with_samples
 from qfhrr_snn.simulation.scoring import NO_WINNER, ideal_outputs
 
@@ -62,15 +66,15 @@ class CircuitTask:
                 f"inputs must be a dict from the names {list(circuit.inputs)} to arrays."
             )
         self.circuit, self.samples = circuit, samples
+        self._entries = [entry for row in circuit.samples.values() for entry in row]
         self.given = {name: _at_any_k(circuit, name, rows) for name, rows in (inputs or {}).items()}
         self.expected = {} if self.given else circuit.expected
         self.has_answers = bool(self.expected)
         self.random = [n for n in circuit.inputs if n not in self.given | circuit.samples]
 
     def digest(self) -> str:
-        circuit = self.circuit
+        circuit, entries = self.circuit, self._entries
         graph = freeze(circuit)
-        entries = [entry for row in circuit.samples.values() for entry in row]
         constants = freeze_constants(circuit, (e for e in entries if isinstance(e, Signal)))
         arrays = [_at_any_k(circuit, "", e) for e in entries if not isinstance(e, Signal | None)]
         given = self._given_symbols()
@@ -88,10 +92,8 @@ class CircuitTask:
 
     def has_fixed_length(self) -> bool:
         """Tell whether some vector is written out, so that only one D can work."""
-        entries = [entry for row in self.circuit.samples.values() for entry in row]
-        named = all(
-            isinstance(each, Signal | list | None) for each in (*entries, *self.given.values())
-        )
+        entries = (*self._entries, *self.given.values())
+        named = all(isinstance(each, Signal | list | None) for each in entries)
         return not named or bool(self._given_symbols())
 
     def vet(self, **sizes: int) -> None:
@@ -148,6 +150,26 @@ class CircuitTask:
                 )
             truth[name] = np.broadcast_to(places, count)
         return truth
+
+
+def swept_circuit(circuit: Any, encoding: str | None) -> tuple[Circuit, dict[str, Any]]:
+    """Return the circuit that `sweep` was given, and what settings.json says of it."""
+    if isinstance(circuit, Circuit):
+        return circuit, {"name": circuit.description or "circuit"}
+    if not isinstance(circuit, str | os.PathLike) or Path(circuit).suffix in (".npz", ".json"):
+        raise BadValueError(
+            f"a sweep compiles anew for each K, so it cannot take {circuit!r:.80}. Give a Circuit, "
+            "a circuit file, the name of a shipped circuit, or a table with its label."
+        )
+    if Path(circuit).suffix.lower() in (".csv", ".tsv", ".arff", ".xlsx", ".data", ".gz"):
+        raise BadValueError(
+            f"{circuit} looks like a table. Name its column of classes (label=, --label)."
+        )
+    path = locate(circuit)
+    loaded = load_circuit(path, encoding=encoding)
+    text = read_text(path, limit=MAX_CIRCUIT_BYTES, encoding=encoding)
+    about = {"name": path.stem, "description": loaded.description, "file": path.name}
+    return loaded, {**about, "text": text}
 
 
 def digest_of(*parts: Any) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 from qfhrr_snn.errors import counted
 from qfhrr_snn.study.columns import COLUMNS, PROPORTIONS
-from qfhrr_snn.study.measurements import (
-    Measurements,
+from qfhrr_snn.study.findings import (
+    Findings,
     Recommendation,
     present,
     recommendations,
@@ -24,7 +24,7 @@ _HEADINGS |= {"latency_ticks": "latency (ticks)", "measured_latency_ticks": "mea
 MOST_LINES = 64
 
 
-def headline(study: Measurements) -> str:
+def headline(study: Findings) -> str:
     """Return the number of runs and what they all share."""
     firsts = {name: values[0] for name, values in study.settings.axes.items()}
     shared = [
@@ -40,7 +40,7 @@ def headline(study: Measurements) -> str:
     return f"{counted(len(study.rows), 'run')} on {study.settings.engine}; {'; '.join(words)}"
 
 
-def table(study: Measurements, rows: Sequence[Row], *more: str) -> list[list[str]]:
+def table(study: Findings, rows: Sequence[Row], *more: str) -> list[list[str]]:
     """Return the headings, and then the cells of rows from the summary."""
     keys = [*varied(study, (*CONDITIONS, "alpha", "dimensions")), "slots"]
     if any(row["seeds"] != len(study.settings.axes["seed"]) for row in rows):
@@ -80,7 +80,7 @@ def shown(row: Row, name: str) -> str:
     return f"{mean:,.0f}" if mean >= 100 else f"{mean:.3g}"
 
 
-def checks(study: Measurements) -> list[str]:
+def checks(study: Findings) -> list[str]:
     """Return what the cross-checks found, and what is missing from the study."""
     exact = [row for row in study.rows if row["exact"]]
     wrong = sum(row["mismatches"] > 0 for row in exact)
@@ -111,12 +111,12 @@ def checks(study: Measurements) -> list[str]:
     return lines
 
 
-def failure_line(study: Measurements, failure: Row) -> str:
+def failure_line(study: Findings, failure: Row) -> str:
     names = dict.fromkeys([*varied(study), "slots"])
     return f"{describe(failure, names)}: {failure['error']}"
 
 
-def verdicts(study: Measurements, targets: Mapping[str, float], cost: str) -> list[str]:
+def verdicts(study: Findings, targets: Mapping[str, float], cost: str) -> list[str]:
     """Return the recommendation for each substrate and level of faults, in words."""
     goal = " and ".join(f"{name} {value:g}" for name, value in targets.items())
 
@@ -161,7 +161,7 @@ def _certainty(found: Recommendation) -> str:
     return f"This is only likely: {reason}. {remedy}"
 
 
-def as_text(study: Measurements) -> str:
+def as_text(study: Findings) -> str:
     cells = table(study, study.summary[:MOST_LINES])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]

@@ -246,3 +246,11 @@ def test_only_circuits_and_labelled_tables_can_be_swept(table):
         sweep(load_circuit("dollar_of_mexico").compile())
     with pytest.raises(qs.QfhrrError, match="looks like a table"):
         sweep(table)
+
+
+@pytest.mark.parametrize("ignore", [1, np.array([1, 2]), ["1"]])
+def test_columns_are_named_as_for_classify(tmp_path, ignore):
+    (tmp_path / "t.csv").write_text("1,5,7,a\n2,6,8,b\n" * 4)
+    options = {"label": 4, "header": False, "ignore": ignore, "dimensions": 32}
+    (row,) = sweep(tmp_path / "t.csv", 4, workers=1, repeats=0, out=tmp_path / "o", **options).rows
+    assert row["neurons"] == classify(tmp_path / "t.csv", slots=4, **options).cost.neurons

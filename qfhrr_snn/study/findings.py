@@ -47,7 +47,7 @@ class Recommendation:
     nearest: Row | None
 
 
-class Measurements:
+class Findings:
     """The data of a `Study`, whose docstring lists the attributes."""
 
     def __init__(
@@ -237,18 +237,18 @@ def checked_targets(fidelity: Any, accuracy: Any, cost: str) -> dict[str, float]
     }
 
 
-def varied(study: Measurements, names: Sequence[str] = AXES) -> list[str]:
+def varied(study: Findings, names: Sequence[str] = AXES) -> list[str]:
     """Return those of the axes that have more than one value."""
     return [name for name in names if len(study.settings.axes[name]) > 1]
 
 
-def present(study: Measurements, *names: str) -> list[str]:
+def present(study: Findings, *names: str) -> list[str]:
     """Return those of the columns that have a value in some row."""
     return [name for name in names if any(row[name] is not None for row in study.rows)]
 
 
 def recommendations(
-    study: Measurements, targets: Mapping[str, Any], cost: str
+    study: Findings, targets: Mapping[str, Any], cost: str
 ) -> list[tuple[Row, Recommendation]]:
     """Return each substrate and level of faults, with its recommendation."""
     if not targets or present(study, cost, *targets) != [cost, *targets]:
