@@ -30,7 +30,7 @@ class Recommendation:
 
     Attributes:
         best: The cheapest row of the summary whose means reach the targets, or None.
-        established: Whether the 95% intervals bear that out: those of `best` lie wholly at or above
+        established: Whether the intervals bear that out: those of `best` lie wholly at or above
             the targets, or without a `best`, every row's lie below one. If not, it is only likely.
             One seed establishes nothing.
         seeds_needed: An estimate of the seeds in all that would settle it, if the means and spreads
@@ -80,8 +80,9 @@ class Findings:
     def summary(self) -> list[Row]:
         """One row for each setting, with each measure's mean over its `seeds`.
 
-        NAME_low and NAME_high are the ends of a 95% confidence interval. With one seed they are
-        None, except for the proportions: accuracy, fhrr_accuracy and agreement.
+        NAME_low and NAME_high are the ends of a nominal 95% confidence interval. With one seed they
+        are None, except for proportions such as accuracy, where they leave out the variation
+        between seeds. docs/sweeps.md gives their coverage.
         """
         return summarize(self.rows)
 

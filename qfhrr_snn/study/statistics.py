@@ -1,4 +1,4 @@
-"""Means over seeds with their 95% confidence intervals, and the Pareto front.
+"""Means over seeds with their nominal 95% confidence intervals, and the Pareto front.
 
 docs/sweeps.md gives the method and its simulated coverage. SciPy is imported on first use.
 """
@@ -113,6 +113,9 @@ def estimate(runs: Sequence[Row], name: str) -> Estimate | None:
     decides = first["independent_answers"] is not None
     few_neurons = decides or first["similarity_error"] is not None
     if few_neurons and name in QUALITIES and any(first[fault] for fault in STRUCTURAL):
+        return Estimate.of(values, 1)
+    # A loop that decides can go astray for good, so that fidelity is high or low for a whole seed.
+    if name == "fidelity" and first["independent_answers"] == 1 < first["samples"]:
         return Estimate.of(values, 1)
     # With conditions and no cleanup, fidelity counts the decisions that agree.
     if name in PROPORTIONS or (name == "fidelity" and decides and first["agreement"] is None):

@@ -34,9 +34,7 @@ def headline(study: Findings) -> str:
     ]
     words = [describe(firsts, shared)] if shared else []
     if (seeds := len(study.settings.axes["seed"])) > 1:
-        words.append(f"means of {seeds} seeds, with 95% intervals")
-    elif present(study, "accuracy"):
-        words.append("accuracies with 95% intervals")
+        words.append(f"means of {seeds} seeds, with nominal 95% intervals")
     return f"{counted(len(study.rows), 'run')} on {study.settings.engine}; {'; '.join(words)}"
 
 
@@ -96,8 +94,16 @@ def checks(study: Findings) -> list[str]:
         lines.append(f"{counted(len(repeats), 'point')} repeated on Brian2: {found}.")
     if present(study, "measured_latency_ticks"):
         lines.append('Latency is the schedule\'s; "measured" ends with the last output spike.')
-    if study.rows and "seed" not in varied(study):
-        lines.append("With one seed, the variation between seeds was not measured.")
+    if any(row["seeds"] > 1 for row in study.summary):
+        lines.append(
+            "The intervals' coverage was not checked for this task. They are too narrow if a rare "
+            "seed is far worse than those that were run."
+        )
+    if any(row["seeds"] == 1 for row in study.summary):
+        lines.append(
+            "With one seed, the variation between seeds was not measured. A range leaves it out, "
+            "and allows only for chance among that seed's answers. Run more with --seeds."
+        )
     if chips := list(dict.fromkeys(row["energy_chip"] for row in study.rows if row["energy_chip"])):
         phasor = PHASOR in study.settings.axes["substrate"]
         lines.append(

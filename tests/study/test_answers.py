@@ -7,7 +7,7 @@ import pytest
 
 import qfhrr_snn as qs
 from qfhrr_snn.study import sweep
-from qfhrr_snn.study.statistics import Estimate, student_t
+from qfhrr_snn.study.statistics import Estimate, estimate, student_t
 from qfhrr_snn.study.text_summary import shown, verdicts
 
 
@@ -134,6 +134,23 @@ def test_three_seed_intervals_cover_a_circuits_true_accuracy():
     study = sweep("dollar_of_mexico", 4, dimensions=96, seeds=150, workers=1, repeats=0)
     shares = np.reshape([row["accuracy"] for row in study.rows], (50, 3))
     assert 0.9 < shares.mean() < 0.98 and coverage(shares.mean(), shares, 2) >= 0.95
+
+
+def test_intervals_cover_the_fidelity_of_a_loop_that_settles_only_on_some_seeds():
+    options = {"dimensions": 128, "seeds": 120, "workers": 1, "repeats": 0}
+    runs = sweep("resonator_network", 8, **options).rows
+    values = [run["fidelity"] for run in runs]
+    ends = np.array([estimate(runs[n : n + 3], "fidelity").ends() for n in range(0, 120, 3)])
+    assert min(values) < 0.3 < 0.8 < max(values)
+    assert np.mean((ends[:, 0] <= np.mean(values)) & (np.mean(values) <= ends[:, 1])) >= 0.95
+
+
+def test_the_screen_and_the_report_say_what_an_interval_leaves_out(study, tmp_path):
+    sweep("dollar_of_mexico", 8, dimensions=32, workers=1, repeats=0, out=tmp_path)
+    alone, page = qs.load_study(tmp_path), (tmp_path / "report.html").read_text("utf-8")
+    for text in (str(alone), alone._repr_html_(), page):
+        assert "95%" not in text and "A range leaves it out" in text
+    assert "nominal 95%" in str(study) and "coverage was not checked for this task" in str(study)
 
 
 def test_a_recommendation_is_likely_until_enough_seeds_establish_it():
