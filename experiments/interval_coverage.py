@@ -31,7 +31,7 @@ def coverage(random, correlation, truth, answers, seeds, studies):
 
 
 def circuit_coverage(random, circuit, pool, studies):
-    """The mean over a large pool of seeds stands for the truth. Studies draw their seeds from it."""
+    """Studies draw their seeds from a large pool, whose mean stands for the truth."""
     slots, dimensions = CIRCUITS[circuit]
     runs = sweep(circuit, slots, dimensions=dimensions, seeds=pool, repeats=0, workers=1).rows
     for measure, seeds in product(("accuracy", "fidelity"), (1, 3, 10)):

@@ -23,6 +23,7 @@ from qfhrr_snn.classification.rows import Rows, new_rows
 from qfhrr_snn.classification.spike_runner import SpikeRunner
 from qfhrr_snn.errors import BadValueError, counted
 from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.files.reading import takes_reading
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.limits import memory_guard
 from qfhrr_snn.progress import progress_bar
@@ -59,6 +60,7 @@ class TrainedClassifier:
         self._words = tuple(map(word, classes))
         self.circuit = encoder.circuit(self._words, vectors)
 
+    @takes_reading
     def predict(self, rows: Any, *, engine: str = "event", **reading: Any) -> np.ndarray:
         """Return the class that the spikes choose for each row.
 
@@ -76,6 +78,7 @@ class TrainedClassifier:
         return np.array(self.classes)[self.classify(rows, engine=engine, **reading)._sure_winners()]
 
     @memory_guard
+    @takes_reading
     def classify(
         self,
         rows: Any,
@@ -116,6 +119,7 @@ class TrainedClassifier:
         return Prediction(self.circuit, self._words, found, counts, testing, winners, fitted)
 
     @memory_guard
+    @takes_reading
     def encode(self, rows: Any, **reading: Any) -> dict[str, np.ndarray]:
         """Turn rows into inputs to `circuit`, for `simulate`, `sweep`, `map_network` or `export`.
 

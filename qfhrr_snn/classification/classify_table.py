@@ -17,6 +17,7 @@ from qfhrr_snn.classification.result import Classification, Repeat
 from qfhrr_snn.classification.spike_runner import SpikeRunner
 from qfhrr_snn.errors import warn
 from qfhrr_snn.files.atomic import StrPath
+from qfhrr_snn.files.reading import takes_reading
 from qfhrr_snn.hardware.chips import Chip
 from qfhrr_snn.limits import MAX_SAMPLES, memory_guard, whole_number
 from qfhrr_snn.progress import progress_bar
@@ -25,6 +26,7 @@ from qfhrr_snn.simulation.simulate import simulate
 
 
 @memory_guard
+@takes_reading
 def classify(
     table: StrPath,
     label: str,

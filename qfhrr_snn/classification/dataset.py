@@ -23,7 +23,7 @@ from qfhrr_snn.classification.columns import (
 from qfhrr_snn.classification.rows import Rows, coded_rows
 from qfhrr_snn.errors import BadValueError, warn
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.reading import Reading
+from qfhrr_snn.files.reading import Reading, takes_reading
 from qfhrr_snn.files.table import read_table
 from qfhrr_snn.limits import memory_guard, whole_number
 
@@ -94,6 +94,7 @@ class Dataset:
 
 
 @memory_guard
+@takes_reading
 def load_dataset(
     table: StrPath,
     label: str,

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
 from qfhrr_snn import limits
-from qfhrr_snn.errors import BadValueError
+from qfhrr_snn.errors import BadValueError, unknown
 from qfhrr_snn.files.arff_xlsx import is_arff, read_arff, read_workbook
 from qfhrr_snn.files.arrays import array_format, read_npy, read_npz
 from qfhrr_snn.files.atomic import StrPath
@@ -20,6 +24,8 @@ _NAMED = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|",
 _MARKS = {None: None, ".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
 _SEP_LINE = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*(?=\n|\Z)', re.IGNORECASE)
 _FENCE = re.compile(r"\A\s*```\w*(?=\n)")
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 @dataclass
@@ -85,3 +91,18 @@ class Reading:
 def _blank_out(start: re.Match[str], text: str) -> str:
     """Remove the start of a text without changing the line numbers of the rest."""
     return "\n" * start[0].count("\n") + text[start.end() :]
+
+
+def takes_reading(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a function with `**reading` refuse a misspelt argument, even if it opens no file."""
+    own = [name for name in inspect.signature(function).parameters if name != "reading"]
+    known = [*own, *(option.name for option in fields(Reading))]
+
+    @functools.wraps(function)
+    def checked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        for name in kwargs:
+            if name not in known:
+                raise TypeError(str(unknown("argument", name, known, function.__name__)))
+        return function(*args, **kwargs)
+
+    return checked

@@ -13,7 +13,7 @@ from qfhrr_snn.errors import BadValueError, unknown, warn
 from qfhrr_snn.files.arrays import array_format, pick_array
 from qfhrr_snn.files.atomic import StrPath
 from qfhrr_snn.files.numerals import Notation, counts_up, is_blank, is_number, parse_number
-from qfhrr_snn.files.reading import Reading
+from qfhrr_snn.files.reading import Reading, takes_reading
 from qfhrr_snn.files.sheet import Row, Sheet
 from qfhrr_snn.limits import memory_guard
 
@@ -30,6 +30,7 @@ Locator = Callable[[tuple[int, ...]], str]
 
 
 @memory_guard
+@takes_reading
 def read_vectors(
     path: StrPath, *, kind: str | None = None, key: str | None = None, **reading: Any
 ) -> np.ndarray:
@@ -75,6 +76,7 @@ def read_vectors(
 
 
 @memory_guard
+@takes_reading
 def read_named_vectors(
     path: StrPath, *, kind: str | None = None, **reading: Any
 ) -> dict[str, np.ndarray]:

@@ -15,7 +15,7 @@ from qfhrr_snn.classification.dataset import column_list
 from qfhrr_snn.engines import check_engine
 from qfhrr_snn.errors import BadValueError, QfhrrError, warn
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.files.reading import Reading
+from qfhrr_snn.files.reading import Reading, takes_reading
 from qfhrr_snn.limits import (
     MAX_SAMPLES,
     memory_guard,
@@ -50,6 +50,7 @@ Levels = float | Iterable[float]
 
 
 @memory_guard
+@takes_reading
 def sweep(
     circuit: Circuit | StrPath,
     slots: Counts = DEFAULT_SLOTS,

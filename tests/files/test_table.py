@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 
+import qfhrr_snn as qs
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.table import read_table, write_table
 
@@ -176,3 +177,9 @@ def test_a_failed_write_leaves_the_earlier_table(tmp_path):
     with pytest.raises(BadValueError, match="row 2 has 2 values"):
         write_table(tmp_path / "t.csv", ["a"], [[2], [3, 4]])
     assert [file.read_text() for file in tmp_path.iterdir()] == ["a\n1\n"]
+
+
+@pytest.mark.parametrize("function", ["classify", "sweep", "read_vectors"])
+def test_a_misspelt_argument_names_the_function_and_the_remedy(function):
+    with pytest.raises(TypeError, match=f"{function}: .* 'encodng'. Did you mean 'encoding'"):
+        getattr(qs, function)("absent.csv", encodng="utf-8")
