@@ -6,7 +6,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from hardware.export_cases import small_bind
+from hardware.export_cases import every_operation, small_bind
 from hardware.verilog_cases import assert_lint_is_clean, verified
 from support import FIXTURES, require_program
 
@@ -135,3 +135,49 @@ def test_the_first_version_of_the_folder_opens(tmp_path):
     shutil.copytree(FIXTURES / "export-v1-verilog", tmp_path / "old")
     result = qs.verify(tmp_path / "old", simulator="icarus")
     assert result.ok and result.run.outputs["y"].tolist() == [[0, 1, 2]]
+
+
+def test_no_name_in_a_function_hides_one_of_a_module_above_it(tmp_path):
+    """Verilator warns of that only where it happens to inline the module."""
+    case = every_operation(4)
+    case.circuit.output("kept", qs.accumulate(case.circuit["a"]))
+    qs.export(case.circuit, tmp_path, "verilog")
+    texts = {
+        file.stem: re.sub(r"//.*|\.\w+", "", file.read_text()) for file in tmp_path.glob("*.v")
+    }
+    function, checked = r"(?s)\bfunction\b.*?endfunction", set()
+
+    def declared(text):
+        lists = re.findall(
+            r"\b(?:function|input|output|reg|wire|integer) ([^;(=)]*)", re.sub(r"\[.*?\]", "", text)
+        )
+        return set(re.findall(r"\w+", " ".join(lists))) - {
+            "input",
+            "output",
+            "reg",
+            "wire",
+            "integer",
+        }
+
+    def visit(module, above):
+        inner = declared(" ".join(re.findall(function, texts[module])))
+        assert not inner & above, module
+        checked.update(inner)
+        own = declared(re.sub(function, "", texts[module]))
+        for child in set(re.findall(r"(qf_\w+) #", texts[module])) - {module}:
+            visit(child, above | own)
+
+    visit("qfhrr_top", set())
+    assert {"column", "ones", "wound", "kept"} <= checked
+
+
+def test_a_signal_may_be_read_at_very_many_depths(tmp_path):
+    circuit = qs.Circuit(2, 4)
+    steps = [x := circuit.input("x")]
+    for _ in range(1200):
+        steps.append(steps[-1] * x)
+    circuit.output("y", qs.permute(steps[-1]))
+    network = circuit.compile()
+    deepest_first = network.projections[::-1]
+    qs.export(replace(network, projections=deepest_first), tmp_path, "verilog")
+    assert (tmp_path / "qfhrr_top.v").read_text().count("qf_delay_line #") == 1199

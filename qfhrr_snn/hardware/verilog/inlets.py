@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from qfhrr_snn.hardware.verilog.folding import ALL, Bank, Folding
 from qfhrr_snn.hardware.verilog.netlist import Netlist, joined, stem
+
+FOLDED = "slot close fetch next_open next_final next_slot"  # what times a module with an axon
 
 
 class Inlets:
@@ -28,8 +31,9 @@ class Inlets:
             for number, p in enumerate(network.populations)
         ]
         self._lines = {(number, 0): wire for number, wire in enumerate(self.spikes)}
-        lags = {(bank.source, bank.lag) for banks in folding.banks for bank in banks if bank.lag}
-        self._lags = sorted(lags)
+        self._lags: list[set[int]] = [set() for _ in network.populations]
+        for bank in chain.from_iterable(folding.banks):
+            self._lags[bank.source].add(bank.lag)
 
     def width(self, number: int) -> int:
         """Return the neurons of a population that exist at once."""
@@ -58,18 +62,20 @@ class Inlets:
 
     def sent(self, source: int, lag: int) -> str:
         """Return the wire with a population's spikes of `lag` cycles ago. Delay lines chain."""
-        if (source, lag) not in self._lines:
-            shorter = max((n for s, n in self._lags if s == source and n < lag), default=0)
-            sent, name = self.sent(source, shorter), f"{self.stems[source]}_lag{lag}"
-            wire = self._lines[source, lag] = self.netlist.wire(name, self.width(source))
-            timing = self.timing(source, "slot close fetch next_open next_final next_slot")
-            self.netlist.add(
-                "qf_delay_line",
-                f"{name}_line",
-                self.sizes(source) | {"CYCLES": lag - shorter},
-                timing | {"sent": sent, "spikes": wire},
-            )
-            self.count_times(source)
+        shorter = 0
+        for longer in sorted(n for n in self._lags[source] if n <= lag):
+            if (source, longer) not in self._lines:
+                name = f"{self.stems[source]}_lag{longer}"
+                wire = self._lines[source, longer] = self.netlist.wire(name, self.width(source))
+                self.netlist.add(
+                    "qf_delay_line",
+                    f"{name}_line",
+                    self.sizes(source) | {"CYCLES": longer - shorter},
+                    self.timing(source, FOLDED)
+                    | {"sent": self._lines[source, shorter], "spikes": wire},
+                )
+                self.count_times(source)
+            shorter = longer
         return self._lines[source, lag]
 
     def landed(self, target: int, bank: Bank, late: bool) -> str:

@@ -11,10 +11,8 @@ import numpy as np
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.hardware.verilog.angles import boundary_table
 from qfhrr_snn.hardware.verilog.folding import CORRELATORS, Bank
-from qfhrr_snn.hardware.verilog.inlets import Inlets
+from qfhrr_snn.hardware.verilog.inlets import FOLDED, Inlets
 from qfhrr_snn.hardware.verilog.netlist import joined, literal, signed_bits, stem
-
-_FOLDED = "slot close fetch next_open next_final next_slot"
 
 
 class Neurons:
@@ -58,7 +56,7 @@ class Neurons:
             self.folding.refuse(number, f"several neurons of one population reach its `{inlet}`")
         return " | ".join(self.inlets.landed(number, b, late) for b in banks) or f"{width}'d0"
 
-    def _folded(self, number: int, inlet: str, clocks: int, timing: str = _FOLDED) -> Any:
+    def _folded(self, number: int, inlet: str, clocks: int, timing: str = FOLDED) -> Any:
         """Return what all modules with an axon share. Theirs is stored `clocks` after a turn."""
         inlets, banks, late = self.inlets, self._banks(number, inlet), self._is_late(number)
         wires = [inlets.landed(number, bank, late) for bank in banks]
@@ -74,7 +72,7 @@ class Neurons:
         short = [p.post[p.delay < self.inlets.slots] for p in self.folding.incoming[number]]
         if len(np.unique(held := np.concatenate([[], *short]))) < len(held):
             self.folding.refuse(number, "two delays below K reach one relay, where they would add")
-        parameters, ports = self._folded(number, "hold", 1, "prime " + _FOLDED)
+        parameters, ports = self._folded(number, "hold", 1, "prime " + FOLDED)
         return parameters | {"ROTATE": self.folding.rotation[number]}, ports
 
     def _arbiter(self, number: int) -> Any:

@@ -20,13 +20,13 @@ module qf_integrator #(
 
   // A narrow drive, such as a count of spikes, takes a few adders. A wide one takes a multiplier.
   function [TB-1:0] product(input [DRIVE_BITS-1:0] drive);
-    integer place;
+    integer column;
     if (DRIVE_BITS > 6)
       product = $signed({{(TB - DRIVE_BITS){drive[DRIVE_BITS-1]}}, drive}) * wide_current;
     else begin
       product = drive[DRIVE_BITS-1] ? -wide_current << (DRIVE_BITS - 1) : 0;
-      for (place = 0; place < DRIVE_BITS - 1; place = place + 1)
-        product = product + (drive[place] ? wide_current << place : 0);
+      for (column = 0; column < DRIVE_BITS - 1; column = column + 1)
+        product = product + (drive[column] ? wide_current << column : 0);
     end
   endfunction
 
