@@ -66,7 +66,7 @@ def load_circuit(
         slots: K, the number of phases.
         alpha: The scale of the integer tables.
         seed: The seed of the drawn symbols.
-        encoding: The file's text encoding. By default it is detected.
+        encoding: The text encoding of your own file. By default it is detected.
 
     Returns:
         The circuit, with the file's samples and expected answers.
@@ -79,7 +79,8 @@ def load_circuit(
         ('answer',)
     """
     path = locate(circuit)
-    document = read_toml(path, MAX_CIRCUIT_BYTES, encoding)
+    shipped = path in shipped_circuits().values()
+    document = read_toml(path, MAX_CIRCUIT_BYTES, None if shipped else encoding)
     with inside(path):
         built = _build(document, path.parent)
     if (dimensions, slots, alpha, seed) == (None,) * 4:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from qfhrr_snn.cli import options
 from qfhrr_snn.errors import counted
+from qfhrr_snn.hardware.chips import load_chip
 from qfhrr_snn.hardware.exports import FORMATS, export, folder
 from qfhrr_snn.hardware.verilog.design import DEFAULT_LANES, WIDEST_ACCUMULATOR
 
@@ -39,13 +40,14 @@ def add_folding(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     circuit = options.chosen_circuit(arguments)
+    chip = arguments.chip and load_chip(arguments.chip, encoding=arguments.encoding)
     network = export(
         circuit,
         arguments.out,
         arguments.format,
         options.given_inputs(arguments, circuit.inputs),
         samples=arguments.samples,
-        chip=arguments.chip,
+        chip=chip,
         lowered=arguments.lowered,
         lean=arguments.lean,
         lanes=arguments.lanes,

@@ -154,6 +154,20 @@ def test_a_phasor_neuron_too_large_for_a_core_is_reported():
     assert result.native.placement is None and "#answer.race" in result.native.refusal
 
 
+@pytest.mark.parametrize(("chip", "programmable"), [("spinnaker2", True), ("loihi", False)])
+def test_the_refusal_of_an_accumulate_says_if_phasor_neurons_would_do(chip, programmable):
+    circuit = qs.Circuit(8, 4)
+    circuit.output("y", qs.accumulate(circuit.input("x")))
+    with pytest.raises(qs.QfhrrError, match="'y' is an accumulate") as refusal:
+        qs.map_network(circuit, chip)
+    assert ("As phasor neurons it would take 1 core" in str(refusal.value)) == programmable
+
+
+def test_lean_is_a_flag():
+    with pytest.raises(qs.QfhrrError, match=r"^lean must be true or false, not .no.\.$"):
+        qs.map_network(bundle_of(3), "spinnaker2", lean="no")
+
+
 def test_a_sweep_runs_with_the_chips_arithmetic():
     from qfhrr_snn.study.substrates import Substrates
 

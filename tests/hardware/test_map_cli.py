@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import FIXTURES, ROOT
 
-from qfhrr_snn import load_circuit
+from qfhrr_snn import load_circuit, load_network
 from qfhrr_snn.cli import main
 from qfhrr_snn.hardware.lowering import lower
 
@@ -97,3 +97,20 @@ def test_the_experiment_runs(tmp_path):
         exact, lean, native, *_ = csv.DictReader(file)
     assert int(exact["cores"]) > int(lean["cores"]) > int(native["cores"])
     assert int(lean["slots_changed"]) > int(exact["slots_changed"]) == 0
+
+
+def test_export_reads_a_chip_file_in_the_encoding_given(tmp_path):
+    chip, out = tmp_path / "chip.toml", str(tmp_path / "net.json")
+    chip.write_bytes('name = "Чип"\nneurons_per_core = 64\nlongest_delay = 5\n'.encode("utf-16-le"))
+    command = [
+        "export",
+        *SMALL[1:],
+        "--format=json",
+        "--out",
+        out,
+        "--encoding=utf-16-le",
+        "--chip",
+    ]
+    assert main([*command, "loihi"]) == 0  # a shipped file is always UTF-8
+    assert main([*command, str(chip)]) == 0
+    assert max(p.delay.max() for p in load_network(out).projections) == 5

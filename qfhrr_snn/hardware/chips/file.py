@@ -16,11 +16,12 @@ from qfhrr_snn.limits import readable_version
 
 FORMAT_VERSION = 2
 MAX_CHIP_BYTES = 2**20
+_SHIPPED = Path(__file__).parent
 
 
 def shipped_chips() -> dict[str, Path]:
     """Return the shipped chip files by name."""
-    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
 
 
 def load_chip(chip: Chip | StrPath, *, encoding: str | None = None) -> Chip:
@@ -29,7 +30,7 @@ def load_chip(chip: Chip | StrPath, *, encoding: str | None = None) -> Chip:
     Args:
         chip: The path of a TOML file, or "loihi", "loihi2", "spinnaker" or "spinnaker2" in any
             spelling. A `Chip` is returned as it is.
-        encoding: The file's encoding, if it is neither Unicode nor Windows-1252.
+        encoding: The encoding of your own file, if it is neither Unicode nor Windows-1252.
 
     Returns:
         The chip's figures.
@@ -44,7 +45,7 @@ def load_chip(chip: Chip | StrPath, *, encoding: str | None = None) -> Chip:
     if isinstance(chip, Chip):
         return chip
     path = _locate(chip)
-    document = read_toml(path, MAX_CHIP_BYTES, encoding)
+    document = read_toml(path, MAX_CHIP_BYTES, None if path.parent == _SHIPPED else encoding)
     with inside(path):
         readable_version(document.pop("version", 1), FORMAT_VERSION, "this chip file")
         keys = ["version", *(entry.name for entry in fields(Chip))]

@@ -10,7 +10,7 @@ from qfhrr_snn.circuit.circuit import Circuit
 from qfhrr_snn.compiler import compile_graph
 from qfhrr_snn.errors import BadValueError
 from qfhrr_snn.files.atomic import StrPath
-from qfhrr_snn.graph import Graph
+from qfhrr_snn.graph import Graph, checked_flag
 from qfhrr_snn.hardware.chips import Chip, load_chip
 from qfhrr_snn.hardware.chips.chip import DoesNotFitError
 from qfhrr_snn.hardware.energy import estimate_energy
@@ -20,7 +20,7 @@ from qfhrr_snn.hardware.lowering.lean import is_lean
 from qfhrr_snn.hardware.lowering.rewrite import has_phasor_neurons
 from qfhrr_snn.hardware.mapping.chip_map import ChipMap
 from qfhrr_snn.hardware.mapping.native import map_native
-from qfhrr_snn.hardware.mapping.sizing import fit_and_place, with_remedy
+from qfhrr_snn.hardware.mapping.sizing import fit_and_place, natively, with_remedy
 from qfhrr_snn.limits import memory_guard, whole_number
 from qfhrr_snn.network import Network
 from qfhrr_snn.simulation.run import Run
@@ -69,7 +69,7 @@ def map_network(
         >>> map_network(circuit, "loihi").placement.cores
         2
     """
-    chip = _system(load_chip(chip), chips)
+    chip, lean = _system(load_chip(chip), chips), checked_flag("lean", lean)
     circuit = network if isinstance(network, Circuit) else None
     given = checked_network(network)
     fed = Inputs(given, circuit, inputs)
@@ -80,6 +80,8 @@ def map_network(
         placer, rounded = fit_and_place(given, chip, lean)
     except DoesNotFitError as error:
         refusal = DoesNotFitError(str(error), error.limit)  # lets go of the large network
+    except BadValueError as error:  # it has no stock form, as with an accumulate
+        raise BadValueError(f"{error}{natively(given, chip)}") from None
     if refusal is not None:
         raise with_remedy(refusal, given, circuit, chip, lean)
 

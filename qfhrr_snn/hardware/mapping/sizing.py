@@ -71,11 +71,12 @@ def with_remedy(
     if has_phasor_neurons(network):
         if not lean and _fits(network, chip, True):
             remedy += " It also fits as it is with --lean (lean=True)."
-        remedy += _natively(network, chip)
+        remedy += natively(network, chip)
     return DoesNotFitError(f"{refusal} {remedy}", refusal.limit, found)
 
 
-def _natively(network: Network, chip: Chip) -> str:
+def natively(network: Network, chip: Chip) -> str:
+    """Return a refusal's sentence on the phasor network as it is, if the chip can hold that."""
     if not chip.programmable or network.synapses > _MOST_SYNAPSES_TRIED:
         return ""
     try:
