@@ -34,6 +34,7 @@ from qfhrr_snn.engines.event.records import (
     COMPARATOR,
     CONTENDER,
     COUNTDOWN,
+    FUNNEL,
     HOLD,
     IN_STEP,
     LISTED,
@@ -334,6 +335,8 @@ def _deliver(
     landed, weight = int16s(m.landed, 0), link.factor
     if layout == MATCHED:
         _match(m, link, sent, sender.neurons)
+    elif layout == FUNNEL:
+        _funnel(sent, link.delay + shift, int16s(m.earliest, link.post), sender.neurons)
     elif layout == BROADCAST:
         at = sent[link.post] + link.delay + shift
         if sent[link.post] >= 0 and 0 <= at < top:
@@ -365,6 +368,17 @@ def _land(sent: Pointer, delay: Pointer, shift: int, top: int, landed: Pointer, 
     for i in range(size):
         at = _i32(sent[i] + delay[i] + shift)
         landed[i] = at if (sent[i] >= 0) & (at >= 0) & (at < _i32(top)) else _i32(-1)
+
+
+@_compiled
+def _funnel(sent: Pointer, shift: int, earliest: Pointer, size: int) -> None:
+    """Only the first spike to land counts. `earliest` is at most K, so later cycles' never do."""
+    first = _i32(earliest[0])
+    for i in range(size):
+        at = _i32(sent[i] + shift)
+        at = at if (sent[i] >= 0) & (at >= 0) else _i32(2**15)
+        first = at if at < first else first
+    earliest[0] = first
 
 
 @_compiled
@@ -413,7 +427,7 @@ def _match(m: Record, link: Record, sent: Pointer, size: int) -> None:
     for receiver in range(link.fanout):
         delays = uint8s(m.matrices, link.delay + receiver * padded)
         if can_shuffle():
-            charge = sum_looked_up(table, 2 * m.slots, slots, delays, padded)
+            charge = sum_looked_up(table, m.slots, slots, delays, padded)
         else:
             charge = 0
             for i in range(size):
@@ -597,6 +611,7 @@ def _fire_contender(m: Record, population: Record, row: Pointer) -> bool:
     for _ in range(population.rounds - 1):
         first_place *= slots
     fill_bytes(row, -1, size)
+    shared = lower = 0
     for i in range(size):
         if not (clocked[i] | places[i]):
             continue
@@ -605,7 +620,9 @@ def _fire_contender(m: Record, population: Record, row: Pointer) -> bool:
             charge = bias if total[i] > bias else -bias if total[i] < -bias else total[i]
             key, place = (charge + bias) * size + size - 1 - i, first_place
         elif not clocked[i] and place > 0 and earliest[i] > bids[i]:
-            key, place = key % place, place // slots
+            if place != shared:  # those in one race share a place, and divisions are slow
+                shared, lower = place, place // slots
+            key, place = key - (slots - 1 - bids[i]) * place, lower
         else:
             key, place = 0, -1
         if place > 0:

@@ -77,6 +77,7 @@ class Links:
                 (self._shifted(projection) if inlet == records.HOLD and longest <= slots else None)
                 or self._paired(projection, nearest == farthest)
                 or (self._broadcast(projection) if shortest == longest else None)
+                or (self._funnel(projection) if shortest == longest else None)
                 or self._spread(projection)
             )
         layout, *places = found or self._listed(projection, lightest != heaviest)
@@ -127,6 +128,12 @@ class Links:
         if first != last or self._is_graded(projection) or not _counts_up(projection.post, size):
             return None
         return records.BROADCAST, int(projection.delay[0]), first, -1, -1
+
+    def _funnel(self, projection: Projection) -> tuple[int, ...] | None:
+        (first, last), senders = extremes(projection.post), self._sizes(projection)[0]
+        if projection.inlet != "now" or first != last or not _counts_up(projection.pre, senders):
+            return None
+        return records.FUNNEL, int(projection.delay[0]), first, -1, -1
 
     def _spread(self, projection: Projection) -> tuple[int, ...] | None:
         senders, size = self._sizes(projection)

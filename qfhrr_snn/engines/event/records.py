@@ -25,10 +25,11 @@ HOLD, NOW, SLOT, PHASOR, MATCH, CLOCK, INHIBIT, RESET = range(8)
 LISTED = 0  # any synapses, sorted by sender
 MATCHED = 1  # a byte matrix of delays in 1..K into `match` inlets, with a row for each receiver
 SPREAD = 2  # a matrix of delays, with a row for each sender
-BROADCAST = 3  # one sender reaches all, alike
-PAIRED = 4  # one to one
-SHIFTED = 5  # into relays that hear nothing else, one to one or rotated, with delays in 1..K
-IN_STEP = 6  # one to one, and every spike lands in the slot in which it was sent
+FUNNEL = 3  # all senders reach the `now` inlet of one receiver, alike
+BROADCAST = 4  # one sender reaches all, alike
+PAIRED = 5  # one to one
+SHIFTED = 6  # into relays that hear nothing else, one to one or rotated, with delays in 1..K
+IN_STEP = 7  # one to one, and every spike lands in the slot in which it was sent
 
 
 def _record(fields: str) -> np.dtype:
@@ -46,7 +47,7 @@ POPULATION = _record(
 # It bears on a cycle through spikes sent `nearest` to `farthest` cycles before. `delay`, `post`,
 # `weight` and `fanout` are places in the plan's arrays, and `factor` is the weight if all have one.
 # Layouts with no list of receivers use `post` for the first receiver (MATCHED, with `fanout` rows),
-# the sender (BROADCAST, with the `delay` itself) or the rotation (SHIFTED).
+# the receiver or sender (FUNNEL or BROADCAST, with the `delay` itself) or the rotation (SHIFTED).
 LINK = _record("source target inlet layout nearest farthest factor delay post weight fanout")
 
 # Sample n of a source is the row at `address + stride * n`, or at `stride * places[n]` if there are

@@ -66,6 +66,9 @@ class _Vectors:
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}")
         return self.builder.call(function, arguments)
 
+    def on_bytes(self, name: str, left: Any, right: Any) -> Any:
+        return self.call(f"{name}.v{self.lanes}i8", left.type, left, right)
+
     def steps(self, stop: Any, step: int) -> Any:
         return cgutils.for_range_slice(self.builder, _INT64(0), stop, _INT64(step))
 
@@ -123,21 +126,29 @@ def add_looked_up(
 
 
 @intrinsic
-def sum_looked_up(_: Any, table: Any, entries: Any, slots: Any, delays: Any, size: Any) -> Any:
-    """Return the sum of `table[min(slots[i] + delays[i], ABSENT)] - BIAS`. All are bytes."""
+def sum_looked_up(_: Any, table: Any, turn: Any, slots: Any, delays: Any, size: Any) -> Any:
+    """Return the sum of `table[min(slots[i] + delays[i], ABSENT)] - BIAS`. All are bytes.
+
+    The table holds two turns of `turn` entries. Places are folded into the first, which halves the
+    pages to read, unless that would fold `ABSENT` into it too.
+    """
 
     def build(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        table, entries, slots, delays, size = given
+        table, turn, slots, delays, size = given
         if not (instructions := _instructions(context)):
             return _INT64(0)
         vectors = _Vectors(builder, instructions)
+        folds = builder.icmp_signed("<=", turn, _INT64(ABSENT // 2))
+        entries = builder.select(folds, turn, builder.add(turn, turn))
+        fold = vectors.repeat(builder.select(folds, builder.trunc(turn, _BYTE), _BYTE(0)))
         nothing, count = vectors.repeat(_BYTE(-BIAS)), vectors.lanes // 8
         sums = cgutils.alloca_once_value(builder, ir.VectorType(_INT64, count)(None))
         with vectors.steps(entries, vectors.page) as (start, _):
             page = vectors.read_page(table, start)
             with vectors.steps(size, vectors.lanes) as (i, _):
                 terms = vectors.load(slots, i), vectors.load(delays, i)
-                places = vectors.call(f"uadd.sat.v{vectors.lanes}i8", page.type, *terms)
+                places = vectors.on_bytes("uadd.sat", *terms)
+                places = vectors.on_bytes("umin", places, builder.sub(places, fold))
                 found = vectors.sum_eights(vectors.look_up(page, start, places, nothing))
                 builder.store(builder.add(builder.load(sums), found), sums)
         total = vectors.call(f"vector.reduce.add.v{count}i64", _INT64, builder.load(sums))
