@@ -49,7 +49,8 @@ def searching(D, K, alpha=127):
 @pytest.mark.parametrize("D", [1, 63, 64, 200])
 @pytest.mark.parametrize(
     ("K", "alpha"),
-    [(K, 127) for K in (2, 8, 16, 17, 33, 64, 65, 128, 129, 256, 257)] + [(16, 128), (16, 32767)],
+    [(K, 127) for K in (2, 8, 16, 17, 33, 64, 65, 127, 128, 129, 256, 257)]
+    + [(16, 128), (16, 32767)],
 )
 def test_every_size_of_table_follows_the_formulas(D, K, alpha):
     circuit, vectors, inputs = searching(D, K, alpha)
@@ -74,6 +75,20 @@ def test_damaged_matrices_and_tables_match_brian2(harm):
     if harm == "boundaries":
         tables = replace(tables, boundaries=tables.boundaries @ [[9, 2], [-2, 9]])
     network = replace(network, projections=tuple(projections), tables=tables)
+    run = qs.simulate(network, inputs, "event")
+    assert_same_spikes(run, qs.simulate(network, inputs, "brian2"))
+    assert not np.array_equal(
+        run.spike_table(), qs.simulate(circuit, inputs, "event").spike_table()
+    )
+
+
+@pytest.mark.parametrize("lateness", [1, 7, 8, 13])
+def test_a_race_that_reaches_its_arbiter_late_matches_brian2(lateness):
+    """All its synapses change alike, so they keep the layout that finds only the first spike."""
+    circuit, _, inputs = searching(6, 8)
+    network = circuit.compile()
+    (funnel,) = (p for p in network.projections if p.inlet == "now")
+    funnel.delay[:] += lateness
     run = qs.simulate(network, inputs, "event")
     assert_same_spikes(run, qs.simulate(network, inputs, "brian2"))
     assert not np.array_equal(

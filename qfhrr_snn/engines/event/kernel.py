@@ -20,6 +20,7 @@ from qfhrr_snn.engines.event.pointers import (
     Pointer,
     copy,
     fill_bytes,
+    float32s,
     int16s,
     int32s,
     int64s,
@@ -523,7 +524,7 @@ def _fire_countdown(m: Record, population: Record, row: Pointer) -> None:
 def _fire_resonator(m: Record, row: Pointer, size: int) -> None:
     """Skip to where the rotating boundary is about to pass (R, I); if in doubt, test exactly."""
     slots, real, imag = m.slots, int32s(m.real, 0), int32s(m.imag, 0)
-    doubtful = _guess_slots(real, imag, int16s(m.heard, 0), slots, m.doubt, row, size)
+    doubtful = _guess_slots(m, row, size)
     for i in range(size if doubtful else 0):
         if row[i] >= -1:
             continue
@@ -539,15 +540,14 @@ def _fire_resonator(m: Record, row: Pointer, size: int) -> None:
                 break
 
 
-@_compiled
-def _guess_slots(
-    real: Pointer, imag: Pointer, heard: Pointer, slots: int, doubt: int, row: Pointer, size: int
-) -> Any:
+@inner_jit(fastmath={"contract"})
+def _guess_slots(m: Record, row: Pointer, size: int) -> Any:
     """Find slots by an arctangent polynomial, which vectorises. Tell whether any is in doubt.
 
-    One within `doubt` of a boundary is written as -2 - slot.
+    One within `doubt` of a boundary is written as -2 - slot. As one loop, its steps would wait on
+    each other for longer than the processor can look ahead.
     """
-    clear, least = _f32(0.5 - doubt * DOUBT_UNIT), _i32(0)
+    real, imag, quadrant = int32s(m.real, 0), int32s(m.imag, 0), float32s(m.quadrant, 0)
     for i in range(size):
         x, y = abs(_f32(real[i])), abs(_f32(imag[i]))
         short, long = (x, y) if y > x else (y, x)
@@ -555,12 +555,15 @@ def _guess_slots(
         square = ratio * ratio
         turns = _f32(0.02867033) + square * (_f32(-0.01354934) + square * _f32(0.003316009))
         turns = ratio * (_f32(0.1591336) + square * (_f32(-0.0525688) + square * turns))
-        turns = _f32(0.25) - turns if y > x else turns
-        turns = _f32(0.5) - turns if real[i] < 0 else turns
+        quadrant[i] = _f32(0.25) - turns if y > x else turns
+    slots, heard = m.slots, int16s(m.heard, 0)
+    clear, least = _f32(0.5 - m.doubt * DOUBT_UNIT), _i32(0)
+    for i in range(size):
+        turns = _f32(0.5) - quadrant[i] if real[i] < 0 else quadrant[i]
         turns = _f32(1) - turns if imag[i] < 0 else turns
         place = turns * _f32(slots)
         slot = _i32(place + _f32(0.5))
-        sure = (abs(place - _f32(slot)) < clear) | (long == _f32(0))
+        sure = (abs(place - _f32(slot)) < clear) | ((real[i] | imag[i]) == 0)
         slot = slot if slot < _i32(slots) else _i32(0)
         slot = slot if sure else _i32(-2 - slot)
         slot = slot if heard[i] >= 0 else _i32(-1)

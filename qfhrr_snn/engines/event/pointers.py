@@ -44,6 +44,7 @@ uint8s = _locator(types.CPointer(types.uint8), 1)
 int16s = _locator(types.CPointer(types.int16), 2)
 int32s = _locator(types.CPointer(types.int32), 4)
 int64s = _locator(types.CPointer(types.int64), 8)
+float32s = _locator(types.CPointer(types.float32), 4)
 
 
 @intrinsic

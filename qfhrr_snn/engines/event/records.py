@@ -76,6 +76,7 @@ SCRATCH: dict[str, Any] = {
     "clocked": np.uint8,
     "landed": np.int16,
     "sent": np.int16,
+    "quadrant": np.float32,  # a resonator's angle from the real axis, in turns up to a quarter
 }
 MACHINE = _record(
     # The plan: sizes, and the addresses of arrays that never change. The populations from `count`
