@@ -237,7 +237,7 @@ def _step(m: Record, population: Record, number: int, cycle: int, row: Pointer) 
                 continue
             sent = _row(m, sender, cycle - back)
             if link.layout == SHIFTED:
-                delay, rest = int32s(m.delay, link.delay), size - link.post
+                delay, rest = int16s(m.shifts, link.delay), size - link.post
                 _shift(sent, delay, slots, moved(row, link.post), rest)
                 _shift(moved(sent, rest), moved(delay, rest), slots, row, link.post)
                 return True
@@ -393,8 +393,8 @@ def _receive(
         for i in range(size):
             heard[i] &= landed[i]
         if weight and m.narrow and m.slots <= 256 and can_shuffle():
-            add_looked_up(real, uint8s(m.cos_bytes, 0), m.slots, landed, size, weight)
-            add_looked_up(imag, uint8s(m.sin_bytes, 0), m.slots, landed, size, weight)
+            tables = uint8s(m.cos_bytes, 0), uint8s(m.sin_bytes, 0)
+            add_looked_up((real, imag), tables, m.slots, landed, size, weight)
         elif weight:
             cos, sin = int32s(m.cos, 1), int32s(m.sin, 1)
             for i in range(size):

@@ -43,7 +43,8 @@ class Links:
         tables = network.tables.cos, network.tables.sin
         self.narrow = all(-128 <= table.min() <= table.max() < 128 for table in tables)
         kinds = {"delay": np.int32, "post": np.int32, "weight": np.int64, "fanout": np.int64}
-        self._pools = {name: _Pool(kind) for name, kind in (kinds | {"matrices": np.uint8}).items()}
+        kinds |= {"shifts": np.int16, "matrices": np.uint8}
+        self._pools = {name: _Pool(kind) for name, kind in kinds.items()}
         ordered = sorted(filter(len, network.projections), key=lambda p: p.target)
         self._heard = Counter(projection.target for projection in ordered)
         self.table = np.array([link for p in ordered for link in self._split(p)], records.LINK)
@@ -107,7 +108,7 @@ class Links:
         post = np.roll(projection.post, turn) if turn else projection.post
         if not (_counts_up(projection.pre, size) and _counts_up(post, size)):
             return None
-        return records.SHIFTED, self._pools["delay"].add(projection.delay), turn, -1, -1
+        return records.SHIFTED, self._pools["shifts"].add(projection.delay), turn, -1, -1
 
     def _paired(self, projection: Projection, in_step: bool) -> tuple[int, ...] | None:
         (senders, size), pre, post = self._sizes(projection), projection.pre, projection.post

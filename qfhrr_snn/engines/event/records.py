@@ -82,7 +82,7 @@ MACHINE = _record(
     # The plan: sizes, and the addresses of arrays that never change. The populations from `count`
     # to `lanes_end` are the `Lanes`. The tables are `narrow` if their entries fit a byte.
     "slots interval count lanes_end narrow doubt populations links outgoing "
-    "delay post weight fanout matrices cos sin edges cos_bytes sin_bytes match_bytes "
+    "delay post weight fanout shifts matrices cos sin edges cos_bytes sin_bytes match_bytes "
     # The run, and how far it has come.
     "samples recording grids kept_payloads lanes lane_width strays room used opened visits "
     + " ".join([*STATE, *SCRATCH])

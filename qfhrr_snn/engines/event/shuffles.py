@@ -18,7 +18,7 @@ ABSENT = 255  # in place of a slot or a delay: the sum stops at the table's last
 BIAS = 128  # added to each byte of a table that is summed
 
 intrinsic: Any = extending.intrinsic  # its callers leave out the first argument
-_BYTE, _INT16, _INT32, _INT64 = map(ir.IntType, (8, 16, 32, 64))
+_BYTE, _INT32, _INT64 = map(ir.IntType, (8, 32, 64))
 
 
 class _Instructions(NamedTuple):
@@ -80,10 +80,9 @@ class _Vectors:
 
     def look_up(self, page: Any, start: Any, places: Any, otherwise: Any) -> Any:
         """Return a page's bytes where `places` lie on it, and `otherwise` elsewhere."""
-        builder, kind = self.builder, places.type.element
-        places = builder.xor(places, self.repeat(builder.trunc(start, kind)))
-        on_page = builder.icmp_unsigned("<", places, self.repeat(kind(self.page)))
-        places = places if kind == _BYTE else builder.trunc(places, page.type)
+        builder = self.builder
+        places = builder.xor(places, self.repeat(builder.trunc(start, _BYTE)))
+        on_page = builder.icmp_unsigned("<", places, self.repeat(_BYTE(self.page)))
         found = self.call(f"x86.{self._shuffle}", page.type, page, places)
         return builder.select(on_page, found, otherwise)
 
@@ -100,29 +99,40 @@ def can_shuffle(_: Any) -> Any:
 
 @intrinsic
 def add_looked_up(
-    _: Any, sums: Any, table: Any, entries: Any, slots: Any, size: Any, weight: Any
+    _: Any, sums: Any, tables: Any, entries: Any, slots: Any, size: Any, weight: Any
 ) -> Any:
-    """Add `weight * table[slots[i]]` to each int32 sum. The table is signed, and -1 adds 0."""
+    """Add `weight * table[slots[i]]` to each int32 sum, for tuples of sums and their tables.
+
+    The tables are signed, and the slot -1 adds 0.
+    """
 
     def build(context: Any, builder: Any, _: Any, given: Any) -> None:
-        sums, table, entries, slots, size, weight = given
+        sums, tables = (cgutils.unpack_tuple(builder, each) for each in given[:2])
+        entries, slots, size, weight = given[2:]
         if not (instructions := _instructions(context)):
             return
         vectors = _Vectors(builder, instructions)
-        found = cgutils.alloca_once(builder, vectors.of(_BYTE))
+        nothing, page = vectors.of(_BYTE)(None), _INT64(vectors.page)
+        found = [cgutils.alloca_once(builder, nothing.type) for _ in tables]
         with vectors.steps(size, vectors.lanes) as (i, _):
-            places = vectors.load(slots, i)
-            first = vectors.read_page(table, _INT64(0))
-            builder.store(vectors.look_up(first, _INT64(0), places, first.type(None)), found)
-            with vectors.steps(builder.sub(entries, _INT64(vectors.page)), vectors.page) as (n, _):
-                start = builder.add(n, _INT64(vectors.page))
-                page = vectors.read_page(table, start)
-                builder.store(vectors.look_up(page, start, places, builder.load(found)), found)
-            terms = builder.sext(builder.load(found), vectors.of(_INT32))
-            terms = builder.mul(terms, vectors.repeat(weight))
-            builder.store(builder.add(vectors.load(sums, i), terms), vectors.at(sums, i), align=1)
+            wide = vectors.load(slots, i)
+            places = builder.trunc(wide, nothing.type)
+            fired = builder.icmp_signed(">=", wide, wide.type(None))
+            for table, kept in zip(tables, found, strict=True):
+                first = vectors.read_page(table, _INT64(0))
+                builder.store(vectors.look_up(first, _INT64(0), places, nothing), kept)
+            with cgutils.for_range_slice(builder, page, entries, page) as (start, _):
+                for table, kept in zip(tables, found, strict=True):
+                    more = vectors.read_page(table, start)
+                    more = vectors.look_up(more, start, places, builder.load(kept))
+                    builder.store(builder.select(fired, more, nothing), kept)  # -1 reads as 255
+            for target, kept in zip(sums, found, strict=True):
+                terms = builder.sext(builder.load(kept), vectors.of(_INT32))
+                terms = builder.mul(terms, vectors.repeat(weight))
+                total = builder.add(vectors.load(target, i), terms)
+                builder.store(total, vectors.at(target, i), align=1)
 
-    return types.void(sums, table, types.int64, slots, types.int64, types.int32), build
+    return types.void(sums, tables, types.int64, slots, types.int64, types.int32), build
 
 
 @intrinsic
