@@ -43,7 +43,7 @@ def best(call, budget):
 def in_turns(ours, theirs, batches, budget):
     """Return our best time, theirs, their best batch size, the ratio, and our last result."""
     own, other = [], []
-    for _ in range(3):
+    for _ in range(10):  # a shared machine is slow for seconds at a time
         seconds, result = best(ours, budget)
         own.append(seconds)
         other += [(best(partial(theirs, size), budget / 2)[0], size) for size in batches]
